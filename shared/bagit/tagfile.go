@@ -1,0 +1,77 @@
+package bagit
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/muniment-archive/muniment/shared/fault"
+	"github.com/muniment-archive/muniment/shared/text"
+)
+
+// The limits on the tag files that are parsed.
+const (
+	MaxManifestSize = 512 << 20 // also fetch.txt
+	MaxInfoSize     = 16 << 20  // bag-info.txt and bagit.txt
+	MaxLine         = 1 << 20
+	// maxBadLines stops the reading of a file that is plainly something else.
+	maxBadLines = 100
+)
+
+// openTagFile opens a file that is within its limit.
+func (b *Bag) openTagFile(open Opener, path string, limit int64) (io.ReadCloser, error) {
+	if size := b.sizes[path]; size > limit {
+		return nil, fault.New(fault.TooLarge, "%s is %d bytes long; the limit is %d, so split the bag", path, size, limit)
+	}
+	file, err := open(path)
+	if err != nil {
+		return nil, fmt.Errorf("opening %s: %w", path, err)
+	}
+	return file, nil
+}
+
+// eachLine decodes a tag file and gives parse every line that is not blank.
+// parse returns what is wrong with the line, or "".
+func (b *Bag) eachLine(open Opener, path string, limit int64, parse func(line string) string) error {
+	file, err := b.openTagFile(open, path, limit)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	decoded, marked := text.NewReader(file)
+	if !marked && b.charset != nil {
+		decoded = b.charset.NewDecoder().Reader(decoded)
+	}
+	lines := text.Lines(decoded, MaxLine)
+	for number, bad := 1, 0; lines.Scan(); number++ {
+		line := lines.Text()
+		if strings.TrimSpace(line) == "" || line == "\x1a" { // DOS ends a file with ^Z
+			continue
+		}
+		if problem := parse(line); problem != "" {
+			b.parsing.find(Malformed, path, "line %d %s", number, problem)
+			if bad++; bad == maxBadLines {
+				b.parsing.find(Malformed, path, "was not read past line %d, after %d faulty lines", number, bad)
+				return nil
+			}
+		}
+	}
+	if errors.Is(lines.Err(), bufio.ErrTooLong) {
+		b.parsing.find(Malformed, path, "has a line longer than the limit of %d bytes", MaxLine)
+	} else if lines.Err() != nil {
+		return fmt.Errorf("reading %s: %w", path, lines.Err())
+	}
+	return nil
+}
+
+// cutField splits a line at its first run of spaces and tabs.
+func cutField(line string) (field, rest string) {
+	line = strings.TrimLeft(line, " \t")
+	end := strings.IndexAny(line, " \t")
+	if end < 0 {
+		return line, ""
+	}
+	return line[:end], strings.TrimLeft(line[end:], " \t")
+}
