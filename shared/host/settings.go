@@ -27,6 +27,9 @@ type Settings struct {
 	State blob.URI `env:"MUNIMENT_STATE"`
 	// Allow lists where origins, destinations and spaces may lie, besides Working.
 	Allow []blob.URI `env:"MUNIMENT_ALLOW"`
+	// Private lists what else the host keeps for itself, and other names for the same
+	// places. No job may name them, even inside an allowed folder.
+	Private []blob.URI
 	// Replicas are further storage roots.
 	Replicas []blob.URI `env:"MUNIMENT_REPLICAS"`
 	// AllowHosts lists the hosts, with or without a port, that URLs from users and from
@@ -72,7 +75,7 @@ type Settings struct {
 // or a space: one outside the working bucket and the allow-list, or one that overlaps
 // what Muniment keeps for itself.
 func (s *Settings) CheckReach(uri blob.URI) error {
-	for _, own := range append([]blob.URI{s.Root, s.State}, s.Replicas...) {
+	for _, own := range slices.Concat([]blob.URI{s.Root, s.State}, s.Private, s.Replicas) {
 		if own.Contains(uri) || uri.Contains(own) {
 			return fault.New(fault.Invalid, "%s overlaps Muniment's own storage, which no job may name", uri)
 		}

@@ -1,0 +1,36 @@
+// Package functions lists all that Muniment runs. Each folder below it is one Lambda binary.
+package functions
+
+import (
+	"github.com/muniment-archive/muniment/functions/access"
+	"github.com/muniment-archive/muniment/functions/depositevents"
+	"github.com/muniment-archive/muniment/functions/export"
+	"github.com/muniment-archive/muniment/functions/housekeeping"
+	"github.com/muniment-archive/muniment/functions/importjob"
+	"github.com/muniment-archive/muniment/functions/preservation"
+	"github.com/muniment-archive/muniment/functions/storage"
+	"github.com/muniment-archive/muniment/shared/route"
+	"github.com/muniment-archive/muniment/shared/unit"
+)
+
+// Units returns every unit.
+func Units() []unit.Unit {
+	return []unit.Unit{
+		access.Unit(),
+		storage.Unit(),
+		importjob.Unit(),
+		export.Unit(),
+		preservation.Unit(),
+		depositevents.Unit(),
+		housekeeping.Unit(),
+	}
+}
+
+// Routes returns the route table.
+func Routes() []route.Route {
+	var routes []route.Route
+	for _, u := range Units() {
+		routes = append(routes, u.Routes...)
+	}
+	return routes
+}
