@@ -4,18 +4,27 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
+
+	"github.com/muniment-archive/muniment/shared/text"
 )
 
 // maxSignatures bounds the names kept for one infected file.
 const maxSignatures = 20
 
+// readVirusDefinitions reads the output of `clamscan --version`, which each
+// batch of a scan may have repeated.
 func readVirusDefinitions(r *report) error {
-	content, err := io.ReadAll(r.in)
-	r.definitions = shorten(strings.Join(strings.Fields(toUTF8(string(content))), " "))
-	return err
+	var versions []string
+	lines := text.Lines(r.in, MaxRecord)
+	for lines.Scan() {
+		if line := strings.TrimSpace(toUTF8(lines.Text())); line != "" {
+			versions = append(versions, line)
+		}
+	}
+	r.definitions = shorten(strings.Join(slices.Compact(versions), "; "))
+	return lines.Err()
 }
 
 func readClamAV(r *report) error {
@@ -32,13 +41,12 @@ func readClamAV(r *report) error {
 	paths := r.match(written, nil)
 	placed := true // every hit is known to be in a particular file, or in none of ours
 	for _, s := range scans {
-		infected, hits := map[string]bool{}, 0
+		hits := map[string]bool{}
 		for _, result := range s.results {
 			path := paths[0]
 			paths = paths[1:]
-			if result.verdict == Infected || strings.Contains(result.detail, limitsExceeded) {
-				infected[result.written] = true
-				hits = len(infected)
+			if result.hit {
+				hits[result.written] = true
 			}
 			switch {
 			case path != "":
@@ -51,9 +59,9 @@ func readClamAV(r *report) error {
 				unmatched = append(unmatched, result.written)
 			}
 		}
-		if claimed := s.count("infectedfiles"); claimed > hits {
+		if claimed := s.count("infectedfiles"); claimed > len(hits) {
 			placed = false
-			r.warnAlways("counts %d infected files but names %d; scan the deposit again", claimed, hits)
+			r.warnAlways("counts %d infected files but names %d; scan the deposit again", claimed, len(hits))
 		}
 	}
 	r.warnUnmatched(unmatched)
@@ -84,9 +92,9 @@ func (r *report) judge(s *scan, result scanResult, path string) VirusScan {
 	}
 	switch {
 	case result.verdict == Infected:
-		v.Found = result.detail
+		v.Found = fmt.Sprintf("%.200s", result.detail)
 	case result.verdict == NotScanned:
-		v.Reason = result.detail
+		v.Reason = shorten(result.detail)
 	case size != file.Size, result.empty && file.Size > 0:
 		v.Verdict, v.Reason = NotScanned, changedSinceScan
 	case s.count("knownviruses") == 0:
@@ -126,7 +134,7 @@ func (r *report) inferClean(s *scan, placed bool) {
 	switch scanned := s.count("scannedfiles"); {
 	case len(r.inventory.formats) == 0:
 		doubt = "there is no Siegfried report from the same Brunnhilde run to say which files were scanned"
-	case scanned != r.inventory.nonEmpty: // clamscan does not count empty files
+	case scanned != max(r.inventory.nonEmpty, r.counted): // clamscan does not count empty files
 		doubt = fmt.Sprintf("it scanned %d files where Brunnhilde's Siegfried report has %d", scanned, r.inventory.nonEmpty)
 	case s.errors || s.count("totalerrors") > 0:
 		doubt = "the scan had errors"

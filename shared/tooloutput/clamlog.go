@@ -23,6 +23,7 @@ type scanResult struct {
 	verdict Verdict
 	detail  string // the signature, or why the file was not scanned
 	empty   bool
+	hit     bool // the summary counts it as infected
 	// Only Muniment's own logs say which bytes were scanned.
 	digest string
 	size   int64
@@ -41,8 +42,17 @@ var (
 	skipped   = regexp.MustCompile(`^(?i:excluded|symbolic link|access denied|no such file|not supported|can't)`)
 )
 
-// limitsExceeded is what clamscan "finds", with --alert-exceeds-max, in a file that it gave up on.
-const limitsExceeded = "Heuristics.Limits.Exceeded"
+// Unscannable says why a file was not scanned, if a signature is one of those
+// that clamscan "finds" in a file that it gave up on. For a real one it returns "".
+func Unscannable(signature string) string {
+	switch {
+	case strings.HasPrefix(signature, "Heuristics.Limits.Exceeded"):
+		return "it is past one of ClamAV's limits (" + signature + ")"
+	case strings.HasPrefix(signature, "Heuristics.Encrypted"):
+		return "it is encrypted (" + signature + ")"
+	}
+	return ""
+}
 
 func parseClamLog(in *bufio.Reader) ([]*scan, error) {
 	current := &scan{}
@@ -92,16 +102,16 @@ func parseResult(line string) (scanResult, bool) {
 		return scanResult{}, false
 	}
 	path, status := line[:cut], strings.TrimSpace(line[cut+2:])
-	result := scanResult{verdict: NotScanned}
 	signature, found := cutWord(status, "FOUND")
+	result := scanResult{verdict: NotScanned, hit: found}
 	message, failed := cutWord(status, "ERROR")
 	switch {
 	case strings.EqualFold(status, "OK"):
 		result.verdict = Clean
 	case strings.EqualFold(status, "Empty file"):
 		result.verdict, result.empty = Clean, true
-	case found && strings.HasPrefix(signature, limitsExceeded):
-		result.detail = "it is past one of ClamAV's limits (" + signature + ")"
+	case found && Unscannable(signature) != "":
+		result.detail = Unscannable(signature)
 	case found:
 		result.verdict, result.detail = Infected, signature
 	case failed:

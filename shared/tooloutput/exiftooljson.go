@@ -63,6 +63,7 @@ func parseExifObject(decoder *json.Decoder) (*described, error) {
 
 // jsonText writes a value as ExifTool's text does. Numbers keep their digits.
 func jsonText(raw json.RawMessage) string {
+	raw = json.RawMessage(toUTF8(string(raw)))
 	var items []json.RawMessage
 	if json.Unmarshal(raw, &items) != nil {
 		items = []json.RawMessage{raw}
@@ -72,7 +73,7 @@ func jsonText(raw json.RawMessage) string {
 		if json.Unmarshal(item, &texts[i]) != nil {
 			var compact bytes.Buffer
 			_ = json.Compact(&compact, item) // the decoder has accepted it
-			texts[i] = toUTF8(compact.String())
+			texts[i] = compact.String()
 		}
 	}
 	return strings.Join(texts, ", ")

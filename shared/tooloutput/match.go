@@ -119,7 +119,9 @@ func (run *toolRun) mappings(path string) []mapping {
 			if run.base != "" {
 				try(start, "")
 			}
-			try(start, run.base+objects) // the tool ran before the files were put in objects/
+			if !strings.HasPrefix(path[start:], objects) || start == 0 {
+				try(start, run.base+objects) // the tool ran before the files were put in objects/
+			}
 		}
 		// A path in objects/ stays there, unless a later objects/ is the real one.
 		next := "/"
@@ -148,8 +150,6 @@ func (run *toolRun) slashed(path string) string {
 	if hasDrive || !strings.Contains(path, "/") || strings.HasPrefix(path, `\\`) || strings.HasPrefix(path, `.\`) {
 		path = strings.ReplaceAll(path, `\`, "/")
 	}
-	for strings.Contains(path, "//") { // from a folder that was given with a slash at its end
-		path = strings.ReplaceAll(path, "//", "/")
-	}
+	path = strings.ReplaceAll(path, "//", "/") // from a folder that was given with a slash at its end
 	return strings.TrimPrefix(path, "./")
 }

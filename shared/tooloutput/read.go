@@ -71,6 +71,7 @@ type toolRun struct {
 	*workspace
 	base        string    // "" or "data/"
 	started     time.Time // when Brunnhilde ran
+	counted     int       // how many files it found that were not empty
 	inventory   inventory // the files that Brunnhilde was run on
 	definitions string
 }

@@ -59,10 +59,10 @@ func toUTF8(s string) string {
 }
 
 // QuotePath writes a path for a line of a ClamAV log or an ExifTool report.
-// Those formats have no escapes, so a name that would break the line, or be
-// trimmed with it, is put in double quotes with backslash escapes.
+// Those formats have no escapes, so a name that would break the line, be trimmed
+// with it or pass for a message is put in double quotes with backslash escapes.
 func QuotePath(path string) string {
-	if quoted := strconv.Quote(path); quoted != `"`+path+`"` || strings.TrimSpace(path) != path {
+	if quoted := strconv.Quote(path); quoted != `"`+path+`"` || strings.TrimSpace(path) != path || complaint.MatchString(path+": ") {
 		return quoted
 	}
 	return path

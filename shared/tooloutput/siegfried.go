@@ -151,8 +151,8 @@ func archiveMembers(written []string) map[string]bool {
 
 var zeroFraction = regexp.MustCompile(`[.,]0{1,2}$`)
 
-// parseSize reads a size. A spreadsheet's "17,305" or "17305.0" is ambiguous,
-// and is accepted only where the file bears it out.
+// parseSize reads a size. A spreadsheet's "17,305" is ambiguous and its "1.73E+04"
+// may be rounded, so those are accepted only where the file bears it out.
 func (r *report) parseSize(e listed, actual int64) *int64 {
 	if e.size == "" {
 		return nil
@@ -160,7 +160,9 @@ func (r *report) parseSize(e listed, actual int64) *int64 {
 	if size, err := strconv.ParseInt(e.size, 10, 64); err == nil && size >= 0 {
 		return &size
 	}
-	if fieldName(zeroFraction.ReplaceAllString(e.size, "")) == strconv.FormatInt(actual, 10) && e.size[0] != '-' {
+	number, err := strconv.ParseFloat(e.size, 64)
+	digits := fieldName(zeroFraction.ReplaceAllString(e.size, ""))
+	if err == nil && number == float64(actual) || digits == strconv.FormatInt(actual, 10) && e.size[0] != '-' {
 		return &actual
 	}
 	r.warn("gives %.1000q the size %.40q, which is not a whole number of bytes, and was ignored", e.Location, e.size)

@@ -39,12 +39,15 @@ func readSiegfriedCSV(r *report) error {
 		if err != nil {
 			break
 		}
+		for i := 0; rows.TrimLeadingSpace && i < len(row); i++ { // the columns are padded
+			row[i] = strings.TrimSpace(row[i])
+		}
 		line, _ := rows.FieldPos(0)
 		id := identify(columns, row)
 		id.origin = r.origin
 		switch name := id.fields["filename"]; {
-		case strings.TrimSpace(strings.Join(row, "")) == "", fieldName(name) == "filename" && fieldName(id.fields["filesize"]) == "filesize":
-		case name == "" || len(row) <= slices.Index(columns, "id") || strings.Join(row[min(len(row), len(columns)):], "") != "":
+		case strings.Trim(strings.Join(row, ""), " \t\r\x1a") == "", fieldName(name) == "filename" && fieldName(id.fields["filesize"]) == "filesize":
+		case name == "" || !fits(columns, row, id):
 			r.warn("line %d does not fit the header's %d columns, and was ignored", line+skipped, len(columns))
 		case sameFile(current, id): // a row for each further match
 			current.matches = append(current.matches, id.matches...)
@@ -59,6 +62,15 @@ func readSiegfriedCSV(r *report) error {
 		return nil
 	}
 	return err
+}
+
+// fits allows for the empty cells that a spreadsheet adds to a row's end or
+// drops from it, but not for a row that a separator in a name has shifted.
+func fits(columns, row []string, id identification) bool {
+	if len(row) <= len(columns) {
+		return len(row) > slices.Index(columns, "id")
+	}
+	return strings.Join(row[len(columns):], "") == "" && strings.Trim(id.fields["filesize"], "0123456789") == ""
 }
 
 func sameFile(x, y identification) bool {
