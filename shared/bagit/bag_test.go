@@ -108,6 +108,14 @@ func TestLimits(t *testing.T) {
 	assert.Len(t, f.check(t).Findings, maxBadLines+1)
 }
 
+func TestATagFileCutShortIsMalformed(t *testing.T) {
+	for _, path := range []string{"bagit.txt", "bag-info.txt", "manifest-md5.txt", "fetch.txt"} {
+		bag := newBag("1.0")
+		bag[path] = "\x00\x00" // half of a UTF-32 character
+		assert.Contains(t, summary(bag.check(t)), "malformed "+path)
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	f.Add(declaration("1.0", "UTF-8"), listing(contentMD5, "data/a%25"), "Payload-Oxum: 7.1\n more", "http://example.org/a - data/a%25")
 	f.Add(declaration("0.97", "Shift_JIS"), listing(contentMD5, `*.\data\a%`, "../x"), "\xff\xfeA\x00", "")

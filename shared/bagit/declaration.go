@@ -2,7 +2,6 @@ package bagit
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -34,8 +33,8 @@ func (b *Bag) readDeclaration(open Opener) error {
 	defer file.Close()
 	decoded, marked := text.NewReader(io.LimitReader(file, MaxInfoSize))
 	content, err := io.ReadAll(decoded)
-	if err != nil {
-		return fmt.Errorf("reading %s: %w", DeclarationFile, err)
+	if err := b.readFailure(DeclarationFile, err); err != nil {
+		return err
 	}
 	if marked {
 		b.parsing.find(Malformed, DeclarationFile, "must be saved as UTF-8 without a byte-order mark")

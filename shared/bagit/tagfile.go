@@ -7,6 +7,8 @@ import (
 	"io"
 	"strings"
 
+	"golang.org/x/text/transform"
+
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/text"
 )
@@ -58,10 +60,18 @@ func (b *Bag) eachLine(open Opener, path string, limit int64, parse func(line st
 			}
 		}
 	}
-	if errors.Is(lines.Err(), bufio.ErrTooLong) {
+	return b.readFailure(path, lines.Err())
+}
+
+// readFailure makes a finding of an error that the file's content caused, and returns any other.
+func (b *Bag) readFailure(path string, err error) error {
+	switch {
+	case errors.Is(err, bufio.ErrTooLong):
 		b.parsing.find(Malformed, path, "has a line longer than the limit of %d bytes", MaxLine)
-	} else if lines.Err() != nil {
-		return fmt.Errorf("reading %s: %w", path, lines.Err())
+	case errors.Is(err, transform.ErrShortSrc):
+		b.parsing.find(Malformed, path, "ends in the middle of a character")
+	case err != nil:
+		return fmt.Errorf("reading %s: %w", path, err)
 	}
 	return nil
 }
