@@ -113,8 +113,9 @@ func (run *toolRun) mappings(path string) []mapping {
 			found = append(found, mapping{path[:start], to})
 		}
 	}
-	for start := 0; start < len(path); {
-		if len(path)-start <= 3*names.MaxPath { // decomposed letters are longer
+	for start, depth := 0, strings.Count(path, "/"); start < len(path); {
+		// No file has a longer path than this, even with its letters decomposed.
+		if len(path)-start <= 3*names.MaxPath && depth <= names.MaxDepth {
 			try(start, run.base)
 			if run.base != "" {
 				try(start, "")
@@ -135,6 +136,7 @@ func (run *toolRun) mappings(path string) []mapping {
 		if start == 0 && next != "/" { // the path is relative to the workspace already
 			break
 		}
+		depth -= strings.Count(path[start:start+length+1], "/")
 		start += length + 1
 	}
 	return found

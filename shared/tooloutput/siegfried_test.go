@@ -102,6 +102,7 @@ func TestAFaultCostsOnlyItsOwnEntry(t *testing.T) {
 		{FormatReport, strings.Replace(sampleYAML, "café", "it's", 1), "line 5 is not valid YAML"},
 		{csvReport, strings.Replace(sampleCSV, "café", "one,two", 1), "line 2 does not fit"},
 		{csvReport, strings.Replace(sampleCSV, "café", `5" disk`, 1), "line 2 is not valid CSV"},
+		{csvReport, sampleCSV + "/home/a/objects/café.tif,1200,,,,pronom,fmt/35", "line 4 does not fit"},
 		{csvReport, strings.Replace(sampleCSV, "café", "gone", 1), "not in the deposit"},
 		{csvReport, strings.Replace(sampleCSV, digestA, "1.2E+63", 1), "which is not one"},
 		{csvReport, strings.Replace(sampleCSV, "1200", "1E+03", 1), "not a whole number"},

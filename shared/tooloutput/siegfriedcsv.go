@@ -65,10 +65,11 @@ func readSiegfriedCSV(r *report) error {
 }
 
 // fits allows for the empty cells that a spreadsheet adds to a row's end or
-// drops from it, but not for a row that a separator in a name has shifted.
+// drops from it, but not for a row that is cut short, or that a separator in a
+// name has shifted.
 func fits(columns, row []string, id identification) bool {
 	if len(row) <= len(columns) {
-		return len(row) > slices.Index(columns, "id")
+		return len(row) >= len(columns)-1 && len(row) > slices.Index(columns, "id")
 	}
 	return strings.Join(row[len(columns):], "") == "" && strings.Trim(id.fields["filesize"], "0123456789") == ""
 }
