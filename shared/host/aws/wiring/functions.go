@@ -21,7 +21,9 @@ func Authorizer() Helper {
 
 // Containers creates and deletes containers through the engine, for functions that declare
 // need.Containers and so hold no right to write OCFL themselves.
-func Containers() Helper { return Helper{Name: "containers", Needs: need.Engine()} }
+func Containers() Helper {
+	return Helper{Name: "containers", Needs: need.Of(need.Engine(), need.OCFL(need.Erase))}
+}
 
 // PrincipalKey is the key in the authorizer's context whose value is an auth.Principal, as JSON.
 const PrincipalKey = "principal"
