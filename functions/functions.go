@@ -3,12 +3,24 @@ package functions
 
 import (
 	"github.com/muniment-archive/muniment/functions/access"
+	"github.com/muniment-archive/muniment/functions/amjobs"
+	"github.com/muniment-archive/muniment/functions/archivematica"
 	"github.com/muniment-archive/muniment/functions/depositevents"
 	"github.com/muniment-archive/muniment/functions/export"
+	"github.com/muniment-archive/muniment/functions/fixity"
 	"github.com/muniment-archive/muniment/functions/housekeeping"
+	"github.com/muniment-archive/muniment/functions/iiif"
+	"github.com/muniment-archive/muniment/functions/iiifbuilder"
 	"github.com/muniment-archive/muniment/functions/importjob"
+	"github.com/muniment-archive/muniment/functions/pipeline"
 	"github.com/muniment-archive/muniment/functions/preservation"
+	"github.com/muniment-archive/muniment/functions/rebuild"
+	"github.com/muniment-archive/muniment/functions/removal"
+	"github.com/muniment-archive/muniment/functions/replicate"
+	"github.com/muniment-archive/muniment/functions/repository"
+	"github.com/muniment-archive/muniment/functions/search"
 	"github.com/muniment-archive/muniment/functions/storage"
+	"github.com/muniment-archive/muniment/functions/ui"
 	"github.com/muniment-archive/muniment/shared/route"
 	"github.com/muniment-archive/muniment/shared/unit"
 )
@@ -17,11 +29,23 @@ import (
 func Units() []unit.Unit {
 	return []unit.Unit{
 		access.Unit(),
+		repository.Unit(),
 		storage.Unit(),
 		importjob.Unit(),
 		export.Unit(),
 		preservation.Unit(),
 		depositevents.Unit(),
+		pipeline.Unit(),
+		search.Unit(),
+		fixity.Unit(),
+		replicate.Unit(),
+		rebuild.Unit(),
+		removal.Unit(),
+		archivematica.Unit(),
+		amjobs.Unit(),
+		iiif.Unit(),
+		iiifbuilder.Unit(),
+		ui.Unit(),
 		housekeeping.Unit(),
 	}
 }
