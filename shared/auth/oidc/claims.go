@@ -27,6 +27,8 @@ func (w *words) UnmarshalJSON(data []byte) error {
 type claims struct {
 	Subject  string `json:"sub"`
 	Audience words  `json:"aud"`
+	// TokenUse is set by Cognito alone.
+	TokenUse string `json:"token_use"`
 
 	ClientID        string `json:"client_id"`
 	AuthorizedParty string `json:"azp"`
@@ -61,10 +63,12 @@ func (v *Verifier) principal(ctx context.Context, c *claims) (auth.Principal, er
 
 	listed := func(name string) bool { return slices.Contains(v.audience, name) }
 	forUs := slices.ContainsFunc(c.Audience, listed) || len(c.Audience) == 0 && (listed(clientID) || clientKnown)
-	if !forUs && len(v.audience) > 0 {
+	if len(v.audience) == 0 {
+		forUs = forUs || c.TokenUse != ""
+	} else if !forUs {
 		return auth.Principal{}, v.refuse("the token is meant for another service, or its client is not registered here")
 	}
-	name := cmp.Or(person.Name, c.PreferredUsername, c.UPN, c.CognitoUsername, c.Username, c.Name, client.Name, clientID, c.Subject)
+	name := cmp.Or(person.Name, c.PreferredUsername, c.UPN, c.CognitoUsername, c.Username, c.Name, client.Name, c.scopedAgent(), clientID, c.Subject)
 	p := auth.Principal{Agent: auth.AgentName(name), Scopes: v.scopes(c, forUs), Containers: c.Containers}
 	if p.Agent == "" {
 		return auth.Principal{}, v.refuse("the token names neither a person nor a client")
@@ -79,6 +83,18 @@ func (v *Verifier) principal(ctx context.Context, c *claims) (auth.Principal, er
 		}
 	}
 	return p, nil
+}
+
+// agentScope begins a scope that names a machine client, whose tokens from Cognito have no other name.
+const agentScope = auth.ScopePrefix + "agent:"
+
+func (c *claims) scopedAgent() string {
+	for _, scope := range c.Scope {
+		if name, ok := strings.CutPrefix(scope, agentScope); ok {
+			return name
+		}
+	}
+	return ""
 }
 
 // scopes picks ours from all that a token holds. One with another service's prefix is never ours.

@@ -34,8 +34,9 @@ type Verifier struct {
 // New returns a verifier that reads client records from the store's Access table.
 //
 // A token must name one of the audience, as its aud or its client id; one with no aud, as
-// from Cognito, may instead be from a registered client. With no audience at all, only
-// scopes that begin with auth.ScopePrefix count, so a token meant for another service allows nothing.
+// from Cognito, may instead be from a registered client. With no audience at all, a Cognito
+// pool is taken to be ours alone; from any other issuer only scopes with our prefix count, so
+// a token meant for another service allows nothing.
 func New(issuer string, audience []string, store table.Store) *Verifier {
 	return &Verifier{
 		issuer: issuer, audience: audience, clients: clients.Registry{Table: store},

@@ -3,7 +3,6 @@ package local
 import (
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,7 +13,6 @@ import (
 	"github.com/muniment-archive/muniment/shared/auth/issuer"
 	"github.com/muniment-archive/muniment/shared/auth/noauth"
 	"github.com/muniment-archive/muniment/shared/auth/oidc"
-	"github.com/muniment-archive/muniment/shared/model"
 	"github.com/muniment-archive/muniment/shared/record"
 )
 
@@ -30,10 +28,7 @@ type Keys struct {
 func (l Layout) loadKeys() (Keys, error) {
 	data, err := os.ReadFile(l.Keys())
 	if errors.Is(err, fs.ErrNotExist) {
-		keys := Keys{AdminSecret: clients.NewSecret(), S3AccessKeyID: rand.Text()[:20], S3SecretAccessKey: clients.NewSecret(), ArchivematicaKey: clients.NewSecret()}
-		if data, err = record.Marshal(keys); err == nil {
-			err = l.writePrivate(l.Keys(), data)
-		}
+		return l.makeKeys()
 	}
 	if err != nil {
 		return Keys{}, err
@@ -46,6 +41,22 @@ func (l Layout) loadKeys() (Keys, error) {
 		return Keys{}, fmt.Errorf("%s is damaged; delete it, and new credentials are made: %w", l.Keys(), err)
 	}
 	return keys, nil
+}
+
+func (l Layout) makeKeys() (Keys, error) {
+	keys := Keys{
+		AdminSecret: clients.NewSecret(), ArchivematicaKey: clients.NewSecret(),
+		S3AccessKeyID: rand.Text()[:20], S3SecretAccessKey: clients.NewSecret(),
+	}
+	data, err := record.Marshal(keys)
+	if err != nil {
+		return Keys{}, err
+	}
+	file, err := l.writePrivate(l.Keys(), data)
+	if err != nil {
+		return Keys{}, err
+	}
+	return keys, file.Close()
 }
 
 func (h *Host) openAccess(ctx context.Context) (err error) {
@@ -90,21 +101,4 @@ func (v verifier) BuiltIn() *issuer.Issuer { return v.builtIn }
 func (h *Host) Issuer() *issuer.Issuer {
 	builtIn, _ := issuer.Of(h.Tokens)
 	return builtIn
-}
-
-// Connection says how the administrator reaches the Preservation and Storage APIs.
-func (h *Host) Connection() model.Connection {
-	return model.Connection{
-		Preservation: h.PreservationURL, Storage: h.StorageURL,
-		TokenURL: h.PreservationURL + issuer.TokenPath, ClientID: clients.AdminID, ClientSecret: h.Keys.AdminSecret,
-	}
-}
-
-// Announce writes connection.json.
-func (h *Host) Announce(connection model.Connection) error {
-	data, err := json.MarshalIndent(connection, "", "  ")
-	if err != nil {
-		return err
-	}
-	return h.Layout.writePrivate(h.Layout.Connection(), append(data, '\n'))
 }

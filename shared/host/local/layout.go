@@ -3,7 +3,6 @@ package local
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -67,10 +66,7 @@ func (l Layout) prepare() error {
 			return err
 		}
 	}
-	if err := os.Remove(l.Connection()); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	return nil
+	return l.removeConnection()
 }
 
 // stagingFor returns the staging folder, or nothing if it cannot be renamed into the root.
@@ -132,22 +128,26 @@ func resolve(uri blob.URI) blob.URI {
 	return resolve(blob.File(filepath.Dir(uri.Path()))).Join(filepath.Base(uri.Path()))
 }
 
-// writePrivate replaces a file in the directory, atomically and durably, with one that only its owner can read.
-func (l Layout) writePrivate(path string, data []byte) error {
+// writePrivate replaces a file in the directory, atomically and durably, with one that only its
+// owner can read. The file is locked from before it appears until the caller closes it.
+func (l Layout) writePrivate(path string, data []byte) (*os.File, error) {
 	file, err := os.CreateTemp(l.Temp(), "private-")
 	if err != nil {
-		return fmt.Errorf("writing %s: %w", path, err)
+		return nil, fmt.Errorf("writing %s: %w", path, err)
 	}
 	_, err = file.Write(data)
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+	if err = errors.Join(err, file.Sync(), syscall.Flock(int(file.Fd()), syscall.LOCK_EX)); err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {
-		return errors.Join(fmt.Errorf("writing %s: %w", path, err), os.Remove(file.Name()))
+		return nil, errors.Join(fmt.Errorf("writing %s: %w", path, err), file.Close(), os.Remove(file.Name()))
 	}
 	dir, err := os.Open(l.Dir)
-	if err != nil {
-		return err
+	if err == nil {
+		err = errors.Join(dir.Sync(), dir.Close())
 	}
-	return errors.Join(dir.Sync(), dir.Close())
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return file, nil
 }
