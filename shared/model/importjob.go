@@ -60,6 +60,9 @@ type ImportJobResult struct {
 	BinariesPatched   []Binary    `json:"binariesPatched"`
 	ContainersRenamed []Container `json:"containersRenamed"`
 	BinariesRenamed   []Binary    `json:"binariesRenamed"`
+
+	// VirusOverride is set by the Preservation API on a job that was told to preserve infected files.
+	VirusOverride *VirusOverride `json:"virusOverride,omitempty"`
 }
 
 // Finished reports whether the job has ended, well or badly.
