@@ -1,6 +1,9 @@
 package batch
 
-import "github.com/muniment-archive/muniment/shared/workflow"
+import (
+	"github.com/muniment-archive/muniment/shared/job"
+	"github.com/muniment-archive/muniment/shared/workflow"
+)
 
 // Span is what is left of one part of a list. It is a stage's cursor.
 type Span struct {
@@ -45,6 +48,9 @@ func Split(step *workflow.Step, count, limit int, size func(i int) int64) {
 	}
 	step.Split(cursors...)
 }
+
+// Done returns what the part has finished.
+func (s Span) Done() job.Tally { return job.Tally{Files: s.Files, Bytes: s.Bytes} }
 
 // Advance moves the span on, and asks for the stage again unless it is finished.
 func (s Span) Advance(step *workflow.Step, next int, resume string) {

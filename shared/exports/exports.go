@@ -36,6 +36,8 @@ type Record struct {
 	Agent       string   `json:"agent"`
 	job.Times
 	Total job.Tally `json:"total"`
+	// Present counts the files that the destination had already.
+	Present int `json:"present,omitempty"`
 	// Failed says that the export ended with errors, which are in its job.Ledger. Copied says
 	// that it got to the end all the same, so every file that no error names is whole.
 	Failed bool `json:"failed,omitempty"`

@@ -53,8 +53,10 @@ type Record struct {
 type Run struct {
 	Planned bool `json:"planned,omitempty"`
 	// BadFiles says that the job must fail, once the rest of its files have been checked.
-	BadFiles bool   `json:"badFiles,omitempty"`
-	Tx       string `json:"tx,omitempty"`
+	BadFiles bool `json:"badFiles,omitempty"`
+	// Slot says that the job is counted among those that the engine is running.
+	Slot bool   `json:"slot,omitempty"`
+	Tx   string `json:"tx,omitempty"`
 	// Lost says that the transaction is gone, and Restarts how often that has happened.
 	Lost     bool `json:"lost,omitempty"`
 	Restarts int  `json:"restarts,omitempty"`
