@@ -10,13 +10,15 @@ type Helper struct {
 	// Name is the value of Function. The binary is built from functions/<Name>/lambda.
 	Name  string
 	Needs need.Set
+	// Variables are those that it requires besides what its needs imply.
+	Variables []string
 }
 
 // Authorizer is API Gateway's TOKEN authorizer, for every route that takes a token. It is
 // configured by MUNIMENT_OIDC_ISSUER and MUNIMENT_OIDC_AUDIENCE. Its policy covers the
 // whole stage, so its answer can be cached; each route checks its own scope.
 func Authorizer() Helper {
-	return Helper{Name: "authorizer", Needs: need.Table(table.Access, need.Read)}
+	return Helper{Name: "authorizer", Needs: need.Table(table.Access, need.Read), Variables: []string{"MUNIMENT_OIDC_ISSUER"}}
 }
 
 // Containers creates and deletes containers through the engine, for functions that declare
