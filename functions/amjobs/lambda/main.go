@@ -1,0 +1,9 @@
+// Command lambda is the amjobs binary for AWS.
+package main
+
+import (
+	"github.com/muniment-archive/muniment/functions/amjobs"
+	"github.com/muniment-archive/muniment/shared/host/aws"
+)
+
+func main() { aws.Start(amjobs.Unit()) }
