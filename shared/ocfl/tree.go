@@ -51,6 +51,8 @@ type Entry struct {
 	Name     string `json:"name"`
 	Created  Stamp  `json:"created"`
 	Modified Stamp  `json:"modified"`
+	// Stored is the path that Fedora has it under, if that is another. It is not for users.
+	Stored string `json:"stored,omitempty"`
 }
 
 // File is a preserved file.
