@@ -55,12 +55,9 @@ func (e *Editor) SetRights(path, rights string) error {
 	return e.setAccess(path, rightsAccess, []string{rights})
 }
 
-// maxConditions bounds the access conditions that can be set on one path.
-const maxConditions = 100
-
 func (e *Editor) setAccess(path string, kind accessKind, values []string) error {
-	if len(values) > maxConditions {
-		return fault.New(fault.Invalid, "%d access conditions were given for %q; the limit is %d", len(values), path, maxConditions)
+	if len(values) > MaxConditions {
+		return fault.New(fault.Invalid, "%d access conditions were given for %q; the limit is %d", len(values), path, MaxConditions)
 	}
 	for _, value := range values {
 		if err := names.CheckLabel(value); err != nil {
@@ -143,7 +140,12 @@ func (e *Editor) ownDescriptions(owner *node, path string) []*node {
 	for _, section := range e.descriptions(owner) {
 		if id := section.Attr("ID"); e.ids[id].uses > 1 {
 			e.unrefer(owner, "DMDID", id)
-			own := e.addDescription(owner, path, section.Content())
+			// The copy keeps the prefixes of the original, which need not be ours.
+			e.unsettle(e.root)
+			ownID := e.freeID("DMD_" + idKey(path))
+			own := e.root.Append("dmdSec", ` ID="`+ownID+`"`, section.Content())
+			own.Name = section.Name
+			e.refer(owner, "DMDID", ownID, own)
 			for name, value := range section.Attrs() {
 				if strings.HasPrefix(name, "xmlns") {
 					own.SetAttr(name, value)
@@ -168,16 +170,11 @@ func (e *Editor) modsOf(owner *node, path string) *node {
 			return found[0]
 		}
 	}
-	section := e.addDescription(owner, path, wrappedXML("MODS", "<mods:mods/>"))
+	id := e.freeID("DMD_" + idKey(path))
+	section := e.appendTo(e.root, "dmdSec", ` ID="`+id+`"`, wrappedXML("MODS", "<mods:mods/>"))
+	e.refer(owner, "DMDID", id, section)
 	e.unfold(section)
 	return append(section.Find(nsMODS, "mods"), section)[0]
-}
-
-func (e *Editor) addDescription(owner *node, path, content string) *node {
-	id := e.freeID("DMD_" + idKey(path))
-	section := e.appendTo(e.root, "dmdSec", ` ID="`+id+`"`, content)
-	e.refer(owner, "DMDID", id, section)
-	return section
 }
 
 func (e *Editor) unfold(n *node) {

@@ -56,7 +56,7 @@ func (d dialect) description(section *node) *description {
 		return true
 	})
 	found.access.Rights = cmp.Or(found.access.Rights, found.licence)
-	found.access.Conditions = distinct(found.access.Conditions)
+	found.access.Conditions = bounded(found.access.Conditions)
 	return found
 }
 
@@ -158,9 +158,16 @@ func (a Access) over(inherited Access) Access {
 // and joins two statements of equal standing, so that the conditions of both hold.
 func (a Access) and(b Access) Access {
 	if len(a.Conditions) > 0 && len(b.Conditions) > 0 && !slices.Equal(a.Conditions, b.Conditions) {
-		a.Conditions = distinct(slices.Concat(a.Conditions, b.Conditions))
+		a.Conditions = bounded(slices.Concat(a.Conditions, b.Conditions))
 	}
 	return a.over(b)
+}
+
+// bounded drops repeated conditions, and keeps at most one more than the limit:
+// enough for Read to refuse the document, and few enough to join in constant time.
+func bounded(conditions []string) []string {
+	conditions = distinct(conditions)
+	return slices.Clip(conditions[:min(len(conditions), MaxConditions+1)])
 }
 
 // distinct drops repeats in place, and keeps the order.

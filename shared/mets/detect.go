@@ -19,6 +19,7 @@ const (
 	nsPREMIS2 = "info:lc/xmlns/premis-v2"
 	nsDC      = "http://purl.org/dc/elements/1.1/"
 	nsDCTerms = "http://purl.org/dc/terms/"
+	nsFITS    = "http://hul.harvard.edu/ois/xml/ns/fits/fits_output"
 	nsXLink   = "http://www.w3.org/1999/xlink"
 	nsXSI     = "http://www.w3.org/2001/XMLSchema-instance"
 )

@@ -155,27 +155,27 @@ func byLabel(a, b *node) int {
 
 func bySchema(a, b *node) int { return rank(a) - rank(b) }
 
-// appendTo adds a child that settle will move to its place.
+// appendTo is add for a child that settle will move to its place.
 func (e *Editor) appendTo(parent *node, local, attrs, content string) *node {
+	e.unsettle(parent)
+	return e.add(parent, local, attrs, content)
+}
+
+func (e *Editor) unsettle(parent *node) {
 	if _, noted := e.unsorted[parent]; !noted {
 		e.unsorted[parent] = len(parent.Kids)
 	}
-	return parent.Append(local, attrs+e.localDeclarations(parent), content)
 }
 
-// localDeclarations gives a new child of parent our prefixes, if it cannot rely on the root's.
-func (e *Editor) localDeclarations(parent *node) string {
+// add gives parent a last METS child, whose content is written with our
+// prefixes. The child declares them itself if it cannot rely on the root's.
+func (e *Editor) add(parent *node, local, attrs, content string) *node {
 	if !e.rebound {
-		return ""
+		return parent.Append(local, attrs, content)
 	}
-	own, _, _ := strings.Cut(parent.Name, ":")
-	var all string
-	for _, p := range prefixes {
-		if p[0] != "xmlns:"+own {
-			all += " " + p[0] + `="` + p[1] + `"`
-		}
-	}
-	return all
+	kid := parent.Append(local, attrs+declarations(), content)
+	kid.Name = "mets:" + local
+	return kid
 }
 
 // insert parses source and puts it among parent's children where the schema wants it.

@@ -29,6 +29,12 @@ const (
 	MaxDepth = xmltree.MaxDepth
 	// MaxEntries bounds the files and folders of one document, together.
 	MaxEntries = 500_000
+	// MaxConditions bounds the access conditions on one file, folder or range.
+	MaxConditions = 100
+	// maxFileText bounds all the text that Put records of one file, EXIF included,
+	// and maxTags its EXIF tags, so that what is written can be read again.
+	maxFileText = 4 << 20
+	maxTags     = 100_000
 	// maxCoverage bounds the pairs of a logical range and a file that it covers.
 	maxCoverage = 5_000_000
 )

@@ -177,7 +177,7 @@ func (rd *reader) readPointer(id string, div *node, first, isRoot bool, own, inh
 	rd.applyFacts(&f, found, record.checksum)
 	f.Access = f.Access.and(rd.accessOf(record.dmdID))
 	if !rd.managed {
-		f.Access = f.Access.and(Access{Conditions: distinct(found.denials)})
+		f.Access = f.Access.and(Access{Conditions: found.denials})
 	}
 	f.Effective = f.Access.over(own.over(inherited))
 	rd.addFolder(names.Parent(f.Path), inherited)
@@ -187,6 +187,7 @@ func (rd *reader) readPointer(id string, div *node, first, isRoot bool, own, inh
 func (rd *reader) applyFacts(f *File, found facts, checksum string) {
 	o := cmp.Or(found.object, &object{size: UnknownSize})
 	f.Size, f.OriginalName, f.Format, f.Exif, f.Properties, f.Virus = o.size, o.originalName, o.format, o.exif, o.properties, found.virus
+	f.ContentType = cmp.Or(f.ContentType, o.contentType)
 	if f.OriginalName == f.Path {
 		f.OriginalName = f.Path // one copy in memory
 	}

@@ -19,6 +19,7 @@ type object struct {
 	size         int64
 	badSize      string
 	originalName string
+	contentType  string // as FITS identified it
 	format       Format
 	exif         []Field
 	properties   []Field
@@ -37,7 +38,7 @@ func (f *facts) add(other facts) {
 	if other.virus != nil && (f.virus == nil || !other.virus.Time.Before(f.virus.Time)) {
 		f.virus = other.virus
 	}
-	f.denials = append(f.denials, other.denials...)
+	f.denials = Access{Conditions: f.denials}.and(Access{Conditions: other.denials}).Conditions
 }
 
 // facts reads PREMIS wherever it lies in a section: EPrints has no xmlData.
@@ -84,10 +85,28 @@ func (d dialect) object(n *node) *object {
 		}
 	}
 	o.format = d.format(characteristics.Child("format"))
+	o.contentType = fitsContentType(characteristics)
 	for tag := range exifOf(characteristics).Children() {
 		o.exif = append(o.exif, Field{cmp.Or(d.attr(tag, "name"), strings.Clone(tag.Local())), d.text(tag)})
 	}
 	return o
+}
+
+// fitsContentType is all that Archivematica says of a content type. Where FITS's
+// tools disagree there is none.
+func fitsContentType(characteristics *node) string {
+	var found string
+	for _, identity := range characteristics.Find(nsFITS, "identity") {
+		if !identity.Parent.Is(nsFITS, "identification") {
+			continue
+		}
+		contentType := collapse(identity.Attr("mimetype"))
+		if found != "" && contentType != found {
+			return ""
+		}
+		found = contentType
+	}
+	return found
 }
 
 func sha256Fixity(characteristics *node) *node {
@@ -181,5 +200,5 @@ func denials(granted *node) []string {
 			}
 		}
 	}
-	return found
+	return bounded(found)
 }

@@ -84,6 +84,16 @@ func checkFile(f *File) error {
 	if i := slices.IndexFunc(texts, func(s string) bool { return !utf8.ValidString(s) }); i >= 0 {
 		return fmt.Errorf("%.80q is not UTF-8", texts[i])
 	}
+	size := len(f.Name)
+	for _, text := range texts {
+		size += len(text)
+	}
+	for _, tag := range f.Exif {
+		size += len(tag.Label) + len(tag.Value)
+	}
+	if size > maxFileText || len(f.Exif) > maxTags {
+		return fmt.Errorf("its metadata is past the limit of %d MiB or %d EXIF tags; leave out the largest tags", maxFileText>>20, maxTags)
+	}
 	if !isSHA256(strings.ToLower(f.Digest)) {
 		return fmt.Errorf("the digest %.80q is not a SHA-256 of 64 hexadecimal digits", f.Digest)
 	}
@@ -182,7 +192,7 @@ func (e *Editor) updateFile(en entry, f File) bool {
 
 func (e *Editor) addFile(parent *node, f *File) {
 	id, group := e.freeID("FILE_"+idKey(f.Path)), e.objectsGroup()
-	file := group.Append("file", ` ID="`+id+`"`+e.localDeclarations(group), locationXML(f.Path))
+	file := e.add(group, "file", ` ID="`+id+`"`, locationXML(f.Path))
 	file.SetAttr("MIMETYPE", spell(f.ContentType))
 	e.ids[id] = target{node: file}
 	e.addRecord(file, f)

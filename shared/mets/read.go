@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/muniment-archive/muniment/shared/fault"
@@ -40,8 +41,20 @@ func ReadAgainst(r io.Reader, exists func(path string) bool) (*Document, error) 
 	if err := rd.readLogical(logical); err != nil {
 		return nil, err
 	}
+	if rd.doc.tooManyConditions() {
+		return nil, fault.New(fault.TooLarge, "the METS is past the limit of %d access conditions on one file, folder or range", MaxConditions)
+	}
 	doc := rd.doc // a copy, so that the reader's indexes can be collected
 	return &doc, nil
+}
+
+func (d *Document) tooManyConditions() bool {
+	over := func(a Access) bool { return len(a.Conditions) > MaxConditions }
+	var inRange func(Range) bool
+	inRange = func(r Range) bool { return over(r.Access) || slices.ContainsFunc(r.Ranges, inRange) }
+	return over(d.Access) || slices.ContainsFunc(d.Ranges, inRange) ||
+		slices.ContainsFunc(d.Files, func(f File) bool { return over(f.Effective) }) ||
+		slices.ContainsFunc(d.Folders, func(f Folder) bool { return over(f.Effective) })
 }
 
 // reader boils each section down as it ends, and keeps only the structMaps as elements.
@@ -164,7 +177,7 @@ func (rd *reader) described(dmdID string) []*description {
 			found = append(found, d)
 		}
 	}
-	return found
+	return distinct(found)
 }
 
 func (rd *reader) accessOf(dmdID string) Access {

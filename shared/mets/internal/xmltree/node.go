@@ -1,6 +1,6 @@
 // Package xmltree parses XML into elements that keep their source text, so that
-// an edit rewrites only what it changes. It exists because encoding/xml, and the
-// trees built on it, are too slow and too large for a METS of 100,000 files.
+// an edit rewrites only what it changes. Unlike the trees built on encoding/xml,
+// it can drop or fold a section as soon as it ends; docs/mets.md has the comparison.
 // It reads no DTD and expands no entity but XML's own five.
 package xmltree
 

@@ -79,7 +79,7 @@ func (p *parser) document() (*Node, error) {
 		return nil, err
 	}
 	if len(doc.Kids) == 0 {
-		return nil, p.malformed(p.pos, "there is no element")
+		return nil, p.malformed(p.pos, "the file is empty, or has no element")
 	}
 	for kind, piece := range pieces(doc.Tail) {
 		if kind != aside && strings.TrimSpace(piece) != "" {
@@ -149,7 +149,7 @@ func (p *parser) start(parent *Node, t *token) error {
 			break
 		}
 	}
-	if n.space == nil && prefix != "" {
+	if n.Space() == "" && prefix != "" {
 		return p.malformed(p.pos, "the prefix of <%.80s> is not declared; add an xmlns attribute for it", t.name)
 	}
 	if p.hooks.Start != nil {

@@ -122,6 +122,9 @@ func (s *scanner) scan(prolog bool) (t token, end int, err error) {
 			}
 			return t, end, err
 		}
+		if prolog && strings.HasPrefix(w[i:], "<![CDATA[") {
+			return t, i, s.malformed(i, "there is text before the first element")
+		}
 		if _, length = markup(w[i:]); length == 0 && prolog && strings.HasPrefix(w[i:], "<!DOCTYPE") {
 			length = doctypeLength(w[i:])
 		}

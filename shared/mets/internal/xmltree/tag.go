@@ -24,6 +24,9 @@ func (s *scanner) name(i int) (string, error) {
 	if end == i || w[i] <= ':' || w[end-1] == ':' {
 		return "", s.malformed(i, `a name was expected at %.12q; in text, write "&lt;" for "<"`, w[i:])
 	}
+	if strings.IndexByte(w[i:end], ':') != strings.LastIndexByte(w[i:end], ':') {
+		return "", s.malformed(i, "the name %.80q has more than one colon", w[i:end])
+	}
 	return w[i:end], nil
 }
 

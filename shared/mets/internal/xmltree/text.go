@@ -102,7 +102,12 @@ func expand(s string) string {
 	}
 }
 
-func decodeAttr(source string) string { return expand(attrSpaces.Replace(source)) }
+func decodeAttr(source string) string {
+	if strings.ContainsAny(source, "\t\n\r") {
+		source = attrSpaces.Replace(source)
+	}
+	return expand(source)
+}
 
 type pieceKind int
 
