@@ -42,6 +42,8 @@ type Settings struct {
 	Parts int `env:"MUNIMENT_PARTS"`
 	// MaxStream is the largest reply that the host can carry; larger files are redirected to. 0 means any.
 	MaxStream int64 `env:"MUNIMENT_MAX_STREAM"`
+	// MaxExpansion is how many times its own size an archive may expand to. 0 means the default.
+	MaxExpansion int64 `env:"MUNIMENT_MAX_EXPANSION"`
 
 	// DepositExpiry is how long an inactive deposit's files are kept. 0 means the default.
 	DepositExpiry time.Duration `env:"MUNIMENT_DEPOSIT_EXPIRY"`
