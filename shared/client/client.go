@@ -40,8 +40,8 @@ type Client struct {
 	pause time.Duration
 	// inline is the largest body that is sent in a request.
 	inline int
-	// partSize is the size above which a file is uploaded in parts.
-	partSize int64
+	// multipartFrom is the size from which a file is uploaded in parts.
+	multipartFrom int64
 }
 
 // Option adjusts a Client.
@@ -62,8 +62,8 @@ func WithScopes(scopes ...string) Option { return func(c *Client) { c.tokens.sco
 // in a request. A deposit's larger job is uploaded to its workspace and passed by reference.
 func WithInlineLimit(size int) Option { return func(c *Client) { c.inline = size } }
 
-// WithPartSize sets the size of the parts in which a large file is uploaded. S3 needs at least 5 MiB.
-func WithPartSize(size int64) Option { return func(c *Client) { c.partSize = size } }
+// WithMultipartFrom sets the size from which a file is uploaded in parts. The default is 256 MiB.
+func WithMultipartFrom(size int64) Option { return func(c *Client) { c.multipartFrom = size } }
 
 // New returns a client. Only one of the two APIs' URLs is needed. TokenURL defaults to the
 // built-in issuer's. With no client id and no WithToken, requests carry no token.
@@ -75,7 +75,7 @@ func New(connection model.Connection, options ...Option) (*Client, error) {
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
 		// Lambda takes 6 MB, and API Gateway hands it a binary body in base64.
-		pause: 100 * time.Millisecond, inline: 4 << 20, partSize: 64 << 20,
+		pause: 100 * time.Millisecond, inline: 4 << 20, multipartFrom: 256 << 20,
 	}
 	if c.shared = c.preservation; c.shared == "" {
 		c.shared = c.storage
