@@ -137,6 +137,9 @@ func (s *Store) locate(uri blob.URI, write bool) (place, error) {
 			}
 		}
 	}
+	if write && isTemp(rel[strings.LastIndexByte(rel, '/')+1:]) {
+		return place{}, fault.New(fault.Invalid, "%s is named like a file that Muniment has not finished writing, and would not be listed; rename it", uri)
+	}
 	base, err := r.resolve(write)
 	return place{base: base, rel: rel}, explain(uri, err, write)
 }

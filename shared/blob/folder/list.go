@@ -15,6 +15,10 @@ import (
 
 // List implements blob.Store. A deep listing leaves out the folders that have contents.
 func (s *Store) List(ctx context.Context, folder blob.URI, options blob.ListOptions) iter.Seq2[blob.Info, error] {
+	return s.list(ctx, folder, options, false)
+}
+
+func (s *Store) list(ctx context.Context, folder blob.URI, options blob.ListOptions, markers bool) iter.Seq2[blob.Info, error] {
 	return func(yield func(blob.Info, error) bool) {
 		p, err := s.locate(folder, false)
 		if err != nil {
@@ -23,9 +27,9 @@ func (s *Store) List(ctx context.Context, folder blob.URI, options blob.ListOpti
 			}
 			return
 		}
-		l := lister{ctx: ctx, options: options, yield: yield}
+		l := lister{ctx: ctx, options: options, markers: markers, yield: yield}
 		if dir, err := p.open(unix.O_DIRECTORY); err == nil {
-			l.list(dir, folder, false)
+			l.list(dir, folder, markers && p.rel != "" && folder.Key+"/" > options.After)
 		} else {
 			l.fail(folder, err)
 		}
@@ -36,6 +40,7 @@ func (s *Store) List(ctx context.Context, folder blob.URI, options blob.ListOpti
 type lister struct {
 	ctx     context.Context
 	options blob.ListOptions
+	markers bool
 	yield   func(blob.Info, error) bool
 }
 
@@ -48,8 +53,8 @@ func (l *lister) fail(uri blob.URI, err error) bool {
 	return false
 }
 
-// list closes dir.
-func (l *lister) list(dir fd, uri blob.URI, yieldIfEmpty bool) bool {
+// list closes dir. Wanted says whether the folder itself comes after options.After.
+func (l *lister) list(dir fd, uri blob.URI, wanted bool) bool {
 	file := os.NewFile(uintptr(dir), uri.Key)
 	defer func() { _ = file.Close() }()
 	entries, err := file.ReadDir(0)
@@ -64,8 +69,8 @@ func (l *lister) list(dir fd, uri blob.URI, yieldIfEmpty bool) bool {
 			keys = append(keys, entry.Name())
 		}
 	}
-	if len(keys) == 0 && yieldIfEmpty {
-		return l.entry(dir, ".", uri)
+	if wanted && (len(keys) == 0 || l.markers && dir.marked()) && !l.entry(dir, ".", uri) {
+		return false
 	}
 	slices.Sort(keys)
 	for _, key := range keys {
@@ -90,12 +95,12 @@ func (l *lister) list(dir fd, uri blob.URI, yieldIfEmpty bool) bool {
 	return true
 }
 
-func (l *lister) descend(dir fd, name string, uri blob.URI, yieldIfEmpty bool) bool {
+func (l *lister) descend(dir fd, name string, uri blob.URI, wanted bool) bool {
 	below, err := dir.open(name, unix.O_DIRECTORY)
 	if err != nil {
 		return l.fail(uri, err)
 	}
-	return l.list(below, uri, yieldIfEmpty)
+	return l.list(below, uri, wanted)
 }
 
 func (l *lister) entry(dir fd, name string, uri blob.URI) bool {

@@ -2,6 +2,8 @@ package folder
 
 import (
 	"errors"
+	"io/fs"
+	"path/filepath"
 	"strings"
 	"sync"
 
@@ -120,6 +122,13 @@ func (s *Store) anchor(p place) error {
 			s.anchored.set(p, true)
 		}
 		p = parent
+	}
+	if !s.anchored.has(p) {
+		// The root may be new as well. The folder above it need not be ours to read.
+		if err := (place{base: filepath.Dir(p.base)}).sync(); err != nil && !errors.Is(err, fs.ErrPermission) && !errors.Is(err, unix.EINVAL) {
+			return err
+		}
+		s.anchored.set(p, true)
 	}
 	return nil
 }

@@ -6,6 +6,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const errNoAttribute = unix.ENOATTR
+
 func openDirect(string, int) (fd, error) { return -1, errors.ErrUnsupported }
 
 // sync asks for F_FULLFSYNC, because fsync on macOS leaves the bytes in the drive's cache.

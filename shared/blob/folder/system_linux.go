@@ -7,6 +7,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const errNoAttribute = unix.ENODATA
+
 // hasOpenat2 is false before Linux 5.6, and in sandboxes that refuse calls they do not know.
 var hasOpenat2 = sync.OnceValue(func() bool {
 	n, err := unix.Openat2(unix.AT_FDCWD, "/", &unix.OpenHow{Flags: unix.O_PATH | unix.O_CLOEXEC, Resolve: unix.RESOLVE_NO_SYMLINKS})

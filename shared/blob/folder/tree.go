@@ -17,11 +17,15 @@ func (s *Store) MakeFolder(_ context.Context, folder blob.URI) error {
 	if err != nil {
 		return err
 	}
+	defer s.lock(p)()
 	dir, err := s.makeFolder(p)
 	if err != nil {
 		return explain(folder, err, true)
 	}
-	dir.release()
+	defer dir.release()
+	if noted(folder) {
+		dir.mark()
+	}
 	return explain(folder, s.anchor(p), true)
 }
 

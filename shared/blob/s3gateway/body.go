@@ -1,0 +1,71 @@
+package s3gateway
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/versity/versitygw/s3api/utils"
+	"github.com/versity/versitygw/s3err"
+)
+
+// stallTimeout ends an upload that has stopped. One that moves may take any time.
+const stallTimeout = 2 * time.Minute
+
+// checksumHeaders are those that versitygw leaves to its backend. It checks trailers and Content-MD5 itself.
+var checksumHeaders = []utils.HashType{
+	utils.HashTypeCRC32, utils.HashTypeCRC32C, utils.HashTypeCRC64NVME, utils.HashTypeSha1, utils.HashTypeSha256, utils.HashTypeSha512,
+	utils.HashTypeMd5, utils.HashTypeXXHASH64, utils.HashTypeXXHASH3, utils.HashTypeXXHASH128,
+}
+
+// checked returns a reader that fails at its end unless it had the checksums that the request's headers give.
+func checked(ctx context.Context, body io.Reader) (io.Reader, error) {
+	for _, kind := range checksumHeaders {
+		// A composite checksum ends in a count of parts, and those were checked one by one.
+		if sum := string(request(ctx).Request.Header.Peek("x-amz-checksum-" + string(kind))); sum != "" && !strings.Contains(sum, "-") {
+			var err error
+			if body, err = utils.NewHashReader(body, sum, kind); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return body, nil
+}
+
+// incoming returns the body of an upload, which fails unless it arrives whole.
+func incoming(ctx context.Context, body io.Reader, length int64) (io.Reader, error) {
+	return checked(ctx, &exact{Reader: paced{body, request(ctx).Conn()}, left: length})
+}
+
+// exact exists because to fasthttp a dropped connection is the end of the body.
+type exact struct {
+	io.Reader
+	left int64
+}
+
+func (e *exact) Read(p []byte) (int, error) {
+	n, err := e.Reader.Read(p)
+	if e.left -= int64(n); e.left < 0 || err == io.EOF && e.left > 0 {
+		return 0, s3err.GetAPIError(s3err.ErrIncompleteBody)
+	}
+	return n, err
+}
+
+type paced struct {
+	io.Reader
+	conn net.Conn
+}
+
+func (p paced) Read(data []byte) (int, error) {
+	_ = p.conn.SetReadDeadline(time.Now().Add(stallTimeout)) // a closed connection fails the read as well
+	n, err := p.Reader.Read(data)
+	if err == nil || err == io.EOF {
+		_ = p.conn.SetReadDeadline(time.Time{})
+	} else if _, explained := errors.AsType[s3err.S3Error](err); !explained {
+		err = s3err.GetAPIError(s3err.ErrIncompleteBody)
+	}
+	return n, err
+}
