@@ -88,6 +88,7 @@ type Ledger struct {
 	mu         sync.Mutex
 	counts     Counts
 	violations []string
+	sealed     bool
 }
 
 // Count records one event.
@@ -111,7 +112,7 @@ func (l *Ledger) Counts() Counts {
 func (l *Ledger) Violate(who string, err error) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if violation := who + ": " + err.Error(); !slices.Contains(l.violations, violation) {
+	if violation := who + ": " + err.Error(); !l.sealed && !slices.Contains(l.violations, violation) {
 		l.violations = append(l.violations, violation)
 		if l.OnViolation != nil {
 			l.OnViolation(violation)
@@ -124,6 +125,14 @@ func (l *Ledger) Violate(who string, err error) error {
 func (l *Ledger) Violations() []string {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	return slices.Clone(l.violations)
+}
+
+// Seal returns the violations and takes no more, since stopping a rehearsal breaks off its work.
+func (l *Ledger) Seal() []string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.sealed = true
 	return slices.Clone(l.violations)
 }
 

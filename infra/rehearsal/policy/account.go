@@ -17,13 +17,13 @@ type Account struct {
 	tags             map[string]map[string]string
 }
 
-// Read gathers the policies of roles, buckets, queues and functions.
+// Read gathers the policies of roles, buckets, queues, topics and functions.
 func Read(assembly *template.Assembly) (*Account, error) {
 	a := &Account{roles: map[string][]Statement{}, resources: map[string][]Statement{}, tags: map[string]map[string]string{}}
 	type attachment struct {
-		PolicyDocument Document
-		Roles, Queues  []string
-		Bucket         string
+		PolicyDocument        Document
+		Roles, Queues, Topics []string
+		Bucket                string
 	}
 	attach := func(to map[string][]Statement, resourceType string, ids []string, document Document) {
 		for _, id := range ids {
@@ -37,6 +37,7 @@ func Read(assembly *template.Assembly) (*Account, error) {
 		managed[r.ARN] = p.PolicyDocument
 		attach(a.roles, "AWS::IAM::Role", p.Roles, p.PolicyDocument)
 		attach(a.resources, "AWS::SQS::Queue", p.Queues, p.PolicyDocument)
+		attach(a.resources, "AWS::SNS::Topic", p.Topics, p.PolicyDocument)
 		attach(a.resources, "AWS::S3::Bucket", []string{p.Bucket}, p.PolicyDocument)
 		return nil
 	}
@@ -45,6 +46,7 @@ func Read(assembly *template.Assembly) (*Account, error) {
 		template.Each(assembly, "AWS::IAM::ManagedPolicy", attachAll),
 		template.Each(assembly, "AWS::S3::BucketPolicy", attachAll),
 		template.Each(assembly, "AWS::SQS::QueuePolicy", attachAll),
+		template.Each(assembly, "AWS::SNS::TopicPolicy", attachAll),
 		template.Each(assembly, "AWS::IAM::Role", func(r *template.Resource, p role) error {
 			a.addRole(r.ARN, p, managed)
 			return nil

@@ -32,6 +32,8 @@ type Options struct {
 	Policies *policy.Account
 	// S3 and Kumo are the emulators. S3 checks signatures itself.
 	S3, Kumo *url.URL
+	// CORS holds each bucket's rules.
+	CORS map[string][]CORSRule
 	// Invoke runs a function by name or ARN.
 	Invoke func(ctx context.Context, function string, event []byte) ([]byte, error)
 	// Secret returns the ARN of a secret, and its value if it has one.

@@ -65,10 +65,14 @@ func (c *call) s3() {
 		c.failS3(http.StatusBadRequest, "InvalidArgument", errors.New("only one auth mechanism is allowed: a presigned URL takes no Authorization header"))
 		return
 	}
+	if c.r.Method == http.MethodOptions { // a browser's preflight is anonymous
+		c.forward(c.S3, nil)
+		return
+	}
 	request, err := c.readS3()
 	if err == nil {
 		c.count("s3", request.name)
-		err = c.authorizeS3(request)
+		err = errors.Join(c.authorizeS3(request), c.checkOrigin(request.bucket))
 	}
 	if err != nil && c.caller.Role != "" {
 		c.failS3(http.StatusForbidden, "AccessDenied", c.Ledger.Violate(c.caller.Name, err))

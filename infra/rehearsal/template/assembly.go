@@ -7,10 +7,8 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"path"
 	"path/filepath"
 	"slices"
-	"strings"
 )
 
 // The account and region that the templates are resolved for.
@@ -30,7 +28,10 @@ type Resource struct {
 }
 
 // Assembly is every resource of an app.
-type Assembly struct{ Resources []*Resource }
+type Assembly struct {
+	Resources []*Resource
+	assets    assets
+}
 
 // Of returns the resources of a type.
 func (a *Assembly) Of(resourceType string) []*Resource {
@@ -76,17 +77,16 @@ func Each[T any](a *Assembly, resourceType string, visit func(*Resource, T) erro
 // app is the stacks while they are being resolved.
 type app struct {
 	stacks []*stack
-	// assets maps an asset's hash to its file.
-	assets map[string]string
+	assets assets
 }
 
 // Load reads a cloud assembly, such as cdk.out.
 func Load(folder string) (*Assembly, error) {
-	a := &app{assets: map[string]string{}}
+	a := &app{assets: assets{}}
 	if err := a.readManifest(folder); err != nil {
 		return nil, err
 	}
-	assembly := &Assembly{}
+	assembly := &Assembly{assets: a.assets}
 	for i := 0; i < len(a.stacks); i++ { // nested stacks join the list as they are met
 		s := a.stacks[i]
 		if err := s.checkCycles(); err != nil {
@@ -126,7 +126,7 @@ func (a *app) readManifest(folder string) error {
 		case "cdk:cloud-assembly":
 			err = a.readManifest(filepath.Join(folder, artifact.Properties.DirectoryName))
 		case "cdk:asset-manifest":
-			err = a.readAssets(folder, artifact.Properties.File)
+			err = a.assets.read(folder, artifact.Properties.File)
 		}
 		if err != nil {
 			return err
@@ -135,30 +135,10 @@ func (a *app) readManifest(folder string) error {
 	return nil
 }
 
-func (a *app) readAssets(folder, file string) error {
-	var manifest struct {
-		Files map[string]struct{ Source struct{ Path string } }
-	}
-	err := readJSON(filepath.Join(folder, file), &manifest)
-	for hash, asset := range manifest.Files {
-		a.assets[hash] = filepath.Join(folder, asset.Source.Path)
-	}
-	return err
-}
-
 func (a *app) readStack(name, file string) (*stack, error) {
 	s := &stack{app: a, name: name, nested: map[string]*stack{}}
 	a.stacks = append(a.stacks, s)
 	return s, readJSON(file, s)
-}
-
-// assetAt returns the file that is uploaded to a URL.
-func (a *app) assetAt(url string) (string, error) {
-	file, ok := a.assets[strings.TrimSuffix(path.Base(url), ".json")]
-	if !ok {
-		return "", fmt.Errorf("no asset is uploaded to %s", url)
-	}
-	return file, nil
 }
 
 func readJSON(file string, target any) error {

@@ -63,7 +63,7 @@ func (s *stack) child(id string) (*stack, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := s.app.assetAt(url)
+	file, err := s.app.assets.at(url)
 	if err != nil {
 		return nil, err
 	}

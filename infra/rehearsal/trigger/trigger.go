@@ -36,17 +36,19 @@ type Triggers struct {
 	life    context.Context
 	working sync.WaitGroup
 
-	queues        map[string]*queue // by ARN
+	queues        map[string]*queue   // by ARN
+	topics        map[string][]*queue // by ARN
 	notifications map[string][]notification
 	rules         []rule
 }
 
 // New creates the queues, and refuses a trigger that AWS would not set up or deliver.
 func New(ctx context.Context, assembly *template.Assembly, options Options) (*Triggers, error) {
-	t := &Triggers{Options: options, life: ctx, queues: map[string]*queue{}, notifications: map[string][]notification{}}
+	t := &Triggers{Options: options, life: ctx, queues: map[string]*queue{}, topics: map[string][]*queue{}, notifications: map[string][]notification{}}
 	return t, errors.Join(
 		template.Each(assembly, "AWS::SQS::Queue", t.addQueue),
 		template.Each(assembly, "AWS::Lambda::EventSourceMapping", t.addMapping),
+		template.Each(assembly, "AWS::SNS::Subscription", t.addSubscription),
 		template.Each(assembly, "AWS::S3::Bucket", t.addNotifications),
 		template.Each(assembly, "AWS::Events::Rule", t.addRule),
 	)
