@@ -17,8 +17,9 @@ const (
 	alive
 	buried // a tombstone
 	ghost  // a folder that is only the start of other ids
-	// otherKind is a file where a folder is wanted, or the reverse. An id keeps its kind for ever.
-	otherKind
+	// unusable is a file where a folder is wanted or the reverse, since an id keeps its kind
+	// for ever, or a ghost with only tombstones below it.
+	unusable
 )
 
 // member is where a file or folder of a group is, or is to go.
@@ -33,22 +34,29 @@ type locator struct {
 	groupID string
 	// base is nil for a new group.
 	base *version
-	// above has every path that some header lies below.
-	above   map[string]bool
-	folders map[string]member
+	// above has every path that some header lies below, and inhabited those with more than tombstones below.
+	above, inhabited map[string]bool
+	folders          map[string]member
 }
 
 func newLocator(groupID string, base *version) *locator {
-	l := &locator{groupID: groupID, base: base, above: map[string]bool{}, folders: map[string]member{"": {groupID, alive}}}
+	l := &locator{groupID: groupID, base: base, above: map[string]bool{}, inhabited: map[string]bool{}, folders: map[string]member{"": {groupID, alive}}}
 	if base != nil {
 		for logical := range base.state {
-			stored, ok := fcrepo.MemberOf(logical)
-			for parent := names.Parent(stored); ok && parent != "" && !l.above[parent]; parent = names.Parent(parent) {
-				l.above[parent] = true
+			if stored, ok := fcrepo.MemberOf(logical); ok {
+				markParents(l.above, stored)
+			} else if !strings.HasPrefix(logical, fcrepo.HeaderFolder+"/") {
+				markParents(l.inhabited, logical)
 			}
 		}
 	}
 	return l
+}
+
+func markParents(set map[string]bool, path string) {
+	for parent := names.Parent(path); parent != "" && !set[parent]; parent = names.Parent(parent) {
+		set[parent] = true
+	}
 }
 
 // stored returns an id's path within the group.
@@ -103,10 +111,10 @@ func (l *locator) at(id string, folder bool) member {
 	stored, state := l.stored(id), l.base.state
 	hasHeader, isFile := state[fcrepo.HeaderPath(stored)] != "", state[fcrepo.DescriptionHeaderPath(stored)] != "" || state[stored] != ""
 	switch {
-	case !hasHeader && l.above[stored] && folder:
+	case !hasHeader && l.inhabited[stored] && folder:
 		return member{id, ghost}
 	case !hasHeader && (l.above[stored] || l.above[stored+".json"]), hasHeader && isFile == folder:
-		return member{id, otherKind}
+		return member{id, unusable}
 	case !hasHeader:
 		return member{id, absent}
 	case state[stored] == "" && state[fcrepo.TriplesPath(stored, true)] == "":

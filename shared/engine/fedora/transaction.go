@@ -23,7 +23,11 @@ func about(method, tx string) request { return request{method: method, id: trans
 
 // Begin implements engine.Engine. It writes nothing, so a transaction whose token was never saved holds no lock.
 func (e *Engine) Begin(ctx context.Context, plan *engine.Plan) (string, error) {
-	if _, err := e.locatorOf(ctx, plan); err != nil {
+	l, err := e.locatorOf(ctx, plan)
+	if err == nil && plan.Base == 0 {
+		err = e.requireNoGroup(ctx, l.groupID, plan.Group)
+	}
+	if err != nil {
 		return "", err
 	}
 	return e.begin(ctx)

@@ -100,6 +100,10 @@ func (e *Engine) Begin(ctx context.Context, plan *engine.Plan) (string, error) {
 		return "", object.Damaged("%w", err)
 	} else if _, ok := state[ocfl.DescriptionPath]; !ok {
 		return "", fault.New(fault.Conflict, "%q was written by Fedora; the native engine can read it, but only Fedora can add a version", plan.Group)
+	} else if description, err := object.Description(ctx, state); err != nil {
+		return "", err
+	} else if description.Kind != ocfl.KindGroup {
+		return "", fault.New(fault.Conflict, "%q is not an Archival Group in the storage root; run `muniment rebuild`", plan.Group)
 	}
 	return plan.Job, d.requireEmpty(ctx, place)
 }
