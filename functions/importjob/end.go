@@ -57,7 +57,8 @@ func (r *run) release(ctx context.Context, record *imports.Record, entry *activi
 	if state.Node == nil {
 		return nil, errors.New("the version is committed, but has not been read back")
 	}
-	record.NewVersion, entry.Version = state.Version.Number, state.Version.Number
+	// The streams take the version's own time, which is all that a rebuild can know.
+	record.NewVersion, entry.Version, entry.End = state.Version.Number, state.Version.Number, state.Version.Time
 	ops, err := cat.Publish(ctx, record.ID, *state.Node, *state.Version)
 	if err != nil {
 		return nil, err

@@ -41,7 +41,7 @@ func (r *run) validate(ctx context.Context) error {
 	if err := r.ledger.AddErrors(ctx, "validate", bad); err != nil {
 		return err
 	}
-	plan := &engine.Plan{Job: r.step.Job, Agent: r.record.Agent, Group: j.Group, Name: j.Name, Base: r.record.Base, Ops: without(ops, bad)}
+	plan := &engine.Plan{Job: r.step.Job, Begun: begun, Agent: r.record.Agent, Group: j.Group, Name: j.Name, Base: r.record.Base, Ops: without(ops, bad)}
 	if group != nil {
 		plan.Name, plan.ObjectPath = cmp.Or(j.Name, group.Name), group.ObjectPath
 	}
@@ -49,7 +49,7 @@ func (r *run) validate(ctx context.Context) error {
 		return err
 	}
 	return r.update(ctx, func(record *imports.Record) {
-		record.Begun, record.Total = begun, total(plan)
+		record.Begun, record.Total = plan.Begun, total(plan)
 		record.Run.Planned, record.Run.BadFiles = true, len(bad) > 0
 		record.Unchanged = len(bad) == 0 && len(plan.Ops) == 0 && group != nil && plan.Name == group.Name
 	})

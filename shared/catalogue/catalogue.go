@@ -45,6 +45,8 @@ type Node struct {
 	Modified ocfl.Stamp `json:"modified"`
 	// ObjectPath is below the storage root. Until it is set, the node only reserves its path.
 	ObjectPath string `json:"objectPath,omitempty"`
+	// Implied marks a container with no object: an adopted storage root had only things below it.
+	Implied bool `json:"implied,omitempty"`
 	// Head is the number of a group's latest version.
 	Head int `json:"head,omitempty"`
 	// Lock names whoever is changing the node: for a group, a job.
@@ -57,7 +59,7 @@ type Node struct {
 type Row = table.Row[Node]
 
 // Exists reports whether there is something at the node's path, if only a tombstone.
-func (n *Node) Exists() bool { return n.ObjectPath != "" || n.Kind != "" && n.Path == "" }
+func (n *Node) Exists() bool { return n.ObjectPath != "" || n.Implied || n.Kind != "" && n.Path == "" }
 
 // NodeOf returns the node for an object whose head version is tree.
 func NodeOf(tree *ocfl.Tree, objectPath string) Node {

@@ -62,6 +62,8 @@ func (c *Catalogue) DeleteContainer(ctx context.Context, path, agent string, pur
 	}
 	held, err := c.hold(ctx, path, func(row *Row) ([]table.Op, error) {
 		switch node := &row.Value; {
+		case node.Kind == ocfl.KindTombstone && node.Lock != "":
+			return nil, fault.New(fault.Conflict, "removal %s of %q is not finished", node.Lock, path)
 		case node.Exists() && node.Kind == ocfl.KindContainer, node.Kind == ocfl.KindTombstone && purge:
 			return nil, nil
 		}
@@ -80,6 +82,12 @@ func (c *Catalogue) DeleteContainer(ctx context.Context, path, agent string, pur
 		}
 		if purge {
 			return objectPath, c.host.Containers.PurgeContainer(ctx, path)
+		}
+		if held.Value.Implied {
+			var err error
+			if objectPath, err = c.host.Containers.CreateContainer(ctx, engine.Container{Path: path, Name: held.Value.Name, Agent: agent}); err != nil {
+				return "", err
+			}
 		}
 		return objectPath, c.host.Containers.DeleteContainer(ctx, engine.Container{Path: path, Name: held.Value.Name, Agent: agent})
 	})
@@ -135,7 +143,7 @@ func (c *Catalogue) change(ctx context.Context, held Row, call func(context.Cont
 	defer cancel()
 	objectPath, err := call(bounded)
 	if err == nil {
-		held.Value.ObjectPath = objectPath
+		held.Value.ObjectPath, held.Value.Implied = objectPath, false
 	} else if !held.Value.Exists() {
 		// Unless the engine refused, it may have written something: the path stays reserved for another try.
 		release := held.Delete()
@@ -175,6 +183,10 @@ func (c *Catalogue) settled(ctx context.Context, path string) (Row, error) {
 
 // settle frees a container's lock, and makes its node say what the storage root does.
 func (c *Catalogue) settle(ctx context.Context, row Row) (Row, error) {
+	if row.Value.Implied {
+		row.Value.Lock, row.Value.LockUntil = "", time.Time{}
+		return c.rewrite(ctx, row)
+	}
 	object, err := c.Reader().Open(ctx, row.Value.ObjectPath)
 	if errors.Is(err, blob.ErrNotFound) {
 		return Row{Key: row.Key}, c.host.Table.Write(ctx, row.Delete())
@@ -187,6 +199,10 @@ func (c *Catalogue) settle(ctx context.Context, row Row) (Row, error) {
 		return Row{}, fmt.Errorf("reading back the container %q: %w", row.Value.Path, err)
 	}
 	row.Value = NodeOf(tree, object.Path)
+	return c.rewrite(ctx, row)
+}
+
+func (c *Catalogue) rewrite(ctx context.Context, row Row) (Row, error) {
 	put := row.Put()
 	row.Revision = put.Revision
 	return row, c.host.Table.Write(ctx, put)

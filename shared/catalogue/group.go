@@ -19,6 +19,8 @@ type Version struct {
 	// Name is the group's name at this version, and Job the import job that made it.
 	Name string `json:"name"`
 	Job  string `json:"job,omitempty"`
+	// Begun is when that job began.
+	Begun time.Time `json:"begun,omitzero"`
 	// Files and Bytes measure the whole version. The other counts are against the version before.
 	Files   int   `json:"files"`
 	Bytes   int64 `json:"bytes"`
@@ -32,7 +34,7 @@ type Version struct {
 func VersionOf(tree, previous *ocfl.Tree) Version {
 	d := ocfl.Compare(previous, tree)
 	return Version{
-		Number: tree.Version, Stamp: tree.Modified, Name: tree.Name, Job: tree.Job, Files: len(tree.Files), Bytes: tree.Bytes(),
+		Number: tree.Version, Stamp: tree.Modified, Name: tree.Name, Job: tree.Job, Begun: tree.Begun, Files: len(tree.Files), Bytes: tree.Bytes(),
 		Added: len(d.Added), Changed: len(d.Changed), Removed: len(d.Removed), Renamed: len(d.Renamed),
 	}
 }

@@ -80,9 +80,10 @@ type Limits struct {
 
 // Plan is one version of one Archival Group.
 type Plan struct {
-	// Job and Agent are recorded in the version.
-	Job   string `json:"job"`
-	Agent string `json:"agent"`
+	// Job, Agent and Begun, which is when the job began, are recorded in the version.
+	Begun time.Time `json:"begun,omitzero"`
+	Job   string    `json:"job"`
+	Agent string    `json:"agent"`
 	// Group is the repository path, and Name the group's name from this version on.
 	Group string `json:"group"`
 	Name  string `json:"name"`

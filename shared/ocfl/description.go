@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/muniment-archive/muniment/shared/blob"
 	"github.com/muniment-archive/muniment/shared/fault"
@@ -31,12 +32,13 @@ type Description struct {
 
 // DescriptionHeader describes the object itself.
 type DescriptionHeader struct {
-	Format int    `json:"format"`
-	Kind   Kind   `json:"kind"`
-	Path   string `json:"path"`
-	Name   string `json:"name"`
-	Note   string `json:"note,omitempty"`
-	Job    string `json:"job,omitempty"`
+	Format int       `json:"format"`
+	Kind   Kind      `json:"kind"`
+	Path   string    `json:"path"`
+	Name   string    `json:"name"`
+	Note   string    `json:"note,omitempty"`
+	Job    string    `json:"job,omitempty"`
+	Begun  time.Time `json:"begun,omitzero"`
 }
 
 // DescribedEntry is a folder or a file.
@@ -112,7 +114,7 @@ func (o *Object) nativeTree(ctx context.Context, version int, state map[string]s
 		return nil, o.Damaged("version %d has %d files, but describes %d", version, len(state)-1, len(d.Files))
 	}
 	tree := &Tree{
-		Kind: d.Kind, Path: d.Path, Name: d.Name, Note: d.Note, Job: d.Job, Version: version,
+		Kind: d.Kind, Path: d.Path, Name: d.Name, Note: d.Note, Job: d.Job, Begun: d.Begun, Version: version,
 		Created: o.stamp(VersionName(1)), Modified: o.stamp(VersionName(version)),
 		Folders: make([]Entry, len(d.Folders)), Files: make([]File, len(d.Files)),
 	}

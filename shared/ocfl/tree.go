@@ -35,6 +35,8 @@ type Tree struct {
 	// Version is the version's number, and Job the import job that made it, if known.
 	Version int    `json:"version"`
 	Job     string `json:"job,omitempty"`
+	// Begun is when that job began, if known.
+	Begun time.Time `json:"begun,omitzero"`
 	// Created is the first version's stamp, and Modified this one's.
 	Created  Stamp `json:"created"`
 	Modified Stamp `json:"modified"`

@@ -81,7 +81,7 @@ func (d draft) checkStored(ctx context.Context, plan *engine.Plan, places []stri
 
 // contentOf applies a plan's ops to the description and state of its base.
 func contentOf(ctx context.Context, plan *engine.Plan, base *ocfl.Object, places []string) (*content, error) {
-	c := newContent(ocfl.DescriptionHeader{Kind: ocfl.KindGroup, Path: plan.Group, Name: plan.Name, Job: plan.Job}, plan.Agent, message(plan))
+	c := newContent(ocfl.DescriptionHeader{Kind: ocfl.KindGroup, Path: plan.Group, Name: plan.Name, Job: plan.Job, Begun: plan.Begun}, plan.Agent, message(plan))
 	folders, files := entries{}, entries{}
 	if base != nil {
 		var err error
