@@ -21,8 +21,14 @@ import (
 type Caller struct {
 	t      testing.TB
 	host   *Host
+	base   string
 	client *http.Client
 	token  string
+}
+
+// NewCaller returns a caller for a server that is no Host, and so cannot use As. Base is its Preservation API.
+func NewCaller(t testing.TB, client *http.Client, base string) Caller {
+	return Caller{t: t, base: base, client: client}
 }
 
 // As returns a caller who is the principal.
@@ -81,7 +87,7 @@ func (c Caller) Do(method, url string, body any, headers ...string) *Reply {
 // Try is Do for a reply that may be broken off.
 func (c Caller) Try(method, url string, body any, headers ...string) (*Reply, error) {
 	if strings.HasPrefix(url, "/") {
-		url = c.host.config.Settings.PreservationURL + url
+		url = c.base + url
 	}
 	content, err := encode(body)
 	if err != nil {

@@ -63,7 +63,7 @@ func New(t testing.TB, units []unit.Unit, options ...Option) *Host {
 	settings.PreservationURL, settings.StorageURL, settings.ArchivematicaURL = h.serve(t, route.Preservation), h.serve(t, route.Storage), h.serve(t, route.Archivematica)
 
 	transport := &http.Transport{MaxIdleConnsPerHost: 32}
-	h.Caller = Caller{t: t, host: h, client: &http.Client{
+	h.Caller = Caller{t: t, host: h, base: settings.PreservationURL, client: &http.Client{
 		Transport: transport, Timeout: patience,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}

@@ -41,6 +41,9 @@ func (l Layout) Buckets() string { return filepath.Join(l.Dir, "s3") }
 // Working is the working bucket's folder.
 func (l Layout) Working() string { return filepath.Join(l.Buckets(), Bucket) }
 
+// Uploads holds the parts of unfinished uploads to the S3 endpoint.
+func (l Layout) Uploads() string { return filepath.Join(l.Dir, "uploads") }
+
 // State holds Muniment's own blobs.
 func (l Layout) State() string { return filepath.Join(l.Dir, "state") }
 
@@ -86,7 +89,7 @@ func (l Layout) fill(s *host.Settings) error {
 	}
 	s.Working, s.State = blob.S3(Bucket, ""), blob.File(l.State())
 	own := []blob.URI{s.Root}
-	for _, path := range []string{l.Root(), l.Buckets(), l.Working(), l.State(), l.Staging(), l.Temp(), l.Database(), l.Keys(), l.Connection()} {
+	for _, path := range []string{l.Root(), l.Buckets(), l.Working(), l.Uploads(), l.State(), l.Staging(), l.Temp(), l.Database(), l.Keys(), l.Connection()} {
 		own = append(own, blob.File(path))
 	}
 	for i, replica := range s.Replicas {
@@ -115,6 +118,13 @@ func (l Layout) fill(s *host.Settings) error {
 		}
 	}
 	return nil
+}
+
+// Within reports whether a path is a folder or lies below it, once symbolic links are followed. Neither need exist.
+func Within(folder, path string) bool {
+	folder, folderErr := filepath.Abs(folder)
+	path, pathErr := filepath.Abs(path)
+	return folderErr == nil && pathErr == nil && resolve(blob.File(folder)).Contains(resolve(blob.File(path)))
 }
 
 // resolve follows the symbolic links in as much of a file URI as exists.

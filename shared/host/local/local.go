@@ -17,6 +17,7 @@ import (
 
 	"github.com/muniment-archive/muniment/shared/blob"
 	"github.com/muniment-archive/muniment/shared/blob/folder"
+	"github.com/muniment-archive/muniment/shared/blob/mux"
 	"github.com/muniment-archive/muniment/shared/cache"
 	"github.com/muniment-archive/muniment/shared/engine"
 	"github.com/muniment-archive/muniment/shared/engine/native"
@@ -68,6 +69,8 @@ type Host struct {
 	*host.Host
 	Layout Layout
 	Keys   Keys
+	// Folders is the store behind the working bucket, for an S3 endpoint to share.
+	Folders *folder.Store
 
 	options   Options
 	routes    []route.Route
@@ -147,8 +150,10 @@ func (h *Host) openBlobs() error {
 	if err != nil {
 		return err
 	}
-	h.closers, h.Blobs = append(h.closers, store.Close), store
-	//REMOTE
+	h.closers, h.Blobs, h.Folders = append(h.closers, store.Close), store, store
+	if h.options.Remote != nil {
+		h.Blobs = mux.New(store, h.options.Remote, Bucket)
+	}
 	if h.options.WrapBlobs != nil {
 		h.Blobs = h.options.WrapBlobs(h.Blobs)
 	}

@@ -1,0 +1,14 @@
+package cli
+
+import "github.com/spf13/cobra"
+
+func (a *app) commands() []*cobra.Command {
+	return []*cobra.Command{
+		a.serveCommand(),
+		a.ingestCommand(),
+		a.exportCommand(),
+		a.lsCommand(),
+		a.logCommand(),
+		a.clientCommand(),
+	}
+}
