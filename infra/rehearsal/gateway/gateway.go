@@ -4,6 +4,7 @@ package gateway
 
 import (
 	"cmp"
+	"compress/gzip"
 	"context"
 	"crypto/rand"
 	"encoding/base64"
@@ -113,9 +114,10 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		g.refuse(w, refusal.kind, refusal.status)
 		return
 	}
-	body, err := io.ReadAll(io.LimitReader(r.Body, maxBody+1))
+	body, err := readBody(r)
 	if err != nil {
-		return // the caller has gone
+		g.refuse(w, "UNSUPPORTED_MEDIA_TYPE", http.StatusUnsupportedMediaType)
+		return
 	}
 	event := g.event(r, body)
 	event.Resource, event.Path, event.PathParameters = at.path, cmp.Or(path, "/"), parameters
@@ -138,6 +140,19 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		defer cancel()
 		g.buffer(ctx, w, f, payload)
 	}
+}
+
+// readBody decompresses as API Gateway does, so a body must fit Lambda's limit uncompressed.
+func readBody(r *http.Request) (_ []byte, err error) {
+	body := io.Reader(r.Body)
+	if strings.EqualFold(r.Header.Get("Content-Encoding"), "gzip") {
+		if body, err = gzip.NewReader(body); err != nil {
+			return nil, err
+		}
+	}
+	// Closing on a caller who is still sending would hide the refusal from it.
+	defer func() { _, _ = io.Copy(io.Discard, r.Body) }()
+	return io.ReadAll(io.LimitReader(body, maxBody+1))
 }
 
 func (g *Gateway) event(r *http.Request, body []byte) events.APIGatewayProxyRequest {

@@ -81,6 +81,10 @@ func (e *endpoint) request(ctx context.Context, event events.APIGatewayProxyRequ
 	request.URL = &url.URL{Path: path, RawPath: escaped, RawQuery: request.URL.RawQuery}
 	request.RequestURI = request.URL.RequestURI()
 	request.Header.Del("Host")
+	// API Gateway decompresses a body, and does not promise to remove the header. All gzip begins so in base64.
+	if strings.EqualFold(request.Header.Get("Content-Encoding"), "gzip") && !strings.HasPrefix(event.Body, "H4sI") {
+		request.Header.Del("Content-Encoding")
+	}
 	return request, nil
 }
 

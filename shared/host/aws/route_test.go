@@ -210,3 +210,22 @@ func TestAStreamCarriesAnySize(t *testing.T) {
 		assert.True(t, bytes.Equal(want, got), "%d bytes", size)
 	}
 }
+
+func TestABodyIsReadWhetherOrNotTheGatewayDecompressedIt(t *testing.T) {
+	e, _ := testEndpoint(route.Public, func(c *route.Call) error {
+		var text string
+		if err := c.Decode(&text, route.MaxBody); err != nil {
+			return err
+		}
+		return c.OK(text)
+	})
+	packed := newReply()
+	packed.body.WriteString(`"text"`)
+	require.NoError(t, packed.compress())
+	for _, body := range []string{`"text"`, packed.body.String()} {
+		event := get("/things/x", "content-encoding", "gzip")
+		event.Body, event.IsBase64Encoded = base64.StdEncoding.EncodeToString([]byte(body)), true
+		_, _, got := call(t, e, event)
+		assert.JSONEq(t, `"text"`, string(got))
+	}
+}
