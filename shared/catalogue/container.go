@@ -128,10 +128,14 @@ func (c *Catalogue) hold(ctx context.Context, path string, admit func(*Row) ([]t
 		if err != nil {
 			return nil, err
 		}
+		noted, err := c.noteChange(ctx, path)
+		if err != nil {
+			return nil, err
+		}
 		row.Value.Lock, row.Value.LockUntil = names.Mint(), host.Now().Add(containerLock)
 		put := row.Put()
 		row.Revision = put.Revision
-		return append(ops, put), nil
+		return append(append(ops, noted...), put), nil
 	})
 	return row, err
 }
