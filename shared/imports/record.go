@@ -44,6 +44,8 @@ type Record struct {
 	// Failed says that the job ended with errors, and Unchanged that it had nothing to do.
 	Failed    bool `json:"failed,omitempty"`
 	Unchanged bool `json:"unchanged,omitempty"`
+	// Rebuilt says that the record was restored from the storage root, so the job and its plan are gone.
+	Rebuilt bool `json:"rebuilt,omitempty"`
 	// Total is what there is to transfer.
 	Total job.Tally `json:"total,omitzero"`
 	Run   Run       `json:"run,omitzero"`
@@ -162,6 +164,9 @@ func planURI(h *host.Host, id string) blob.URI { return job.Open(h, id).Folder()
 // LoadJob returns a job as it was submitted.
 func LoadJob(ctx context.Context, h *host.Host, id string) (*Job, error) {
 	j, _, err := blob.Load[*Job](ctx, h.Blobs, jobURI(h, id))
+	if errors.Is(err, blob.ErrNotFound) {
+		return nil, fault.New(fault.Gone, "import job %s was restored from the storage root, which does not keep what was submitted", id)
+	}
 	return j, err
 }
 
