@@ -1,0 +1,81 @@
+package workspace
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/muniment-archive/muniment/shared/blob"
+	"github.com/muniment-archive/muniment/shared/catalogue"
+	"github.com/muniment-archive/muniment/shared/fault"
+	"github.com/muniment-archive/muniment/shared/model"
+	"github.com/muniment-archive/muniment/shared/names"
+	"github.com/muniment-archive/muniment/shared/ocfl"
+)
+
+// declared is a line of the deposit's manifest.
+type declared struct {
+	Path   string `json:"path"`
+	Digest string `json:"digest"`
+	Type   string `json:"type,omitempty"`
+	// Stored is where the group has such bytes, if it has, below the storage root.
+	Stored string `json:"stored,omitempty"`
+	Size   int64  `json:"size,omitempty"`
+}
+
+// Declare replaces the deposit's manifest. The group and its tree are nil if there is none yet.
+func (w *Workspace) Declare(ctx context.Context, files []model.ManifestFile, group *catalogue.Group, tree *ocfl.Tree) error {
+	if len(files) > MaxEntries {
+		return errTooMany()
+	}
+	stored := map[string]*ocfl.File{}
+	if tree != nil {
+		for i := range tree.Files {
+			stored[tree.Files[i].SHA256] = &tree.Files[i]
+		}
+	}
+	var problems []fault.Item
+	lines, seen := make([]declared, len(files)), make(map[string]bool, len(files))
+	for i, file := range files {
+		line := declared{Path: file.Path, Digest: normalDigest(file.Digest), Type: strings.TrimSpace(file.ContentType)}
+		err := errors.Join(CheckPath(line.Path), checkClaims(line.Digest, line.Type))
+		switch {
+		case err != nil:
+			problems = append(problems, fault.Item{Path: line.Path, Message: err.Error()})
+		case line.Digest == "":
+			problems = append(problems, fault.Item{Path: line.Path, Message: "it has no digest"})
+		case seen[line.Path]:
+			problems = append(problems, fault.Item{Path: line.Path, Message: "it is listed twice"})
+		case stored[line.Digest] != nil:
+			line.Stored, line.Size = names.Join(group.ObjectPath, stored[line.Digest].ContentPath), stored[line.Digest].Size
+		}
+		lines[i], seen[line.Path] = line, true
+	}
+	if err := refuse(fault.Invalid, "the manifest was refused:", problems); err != nil {
+		return err
+	}
+	_, err := blob.Save(ctx, w.Host.Blobs, w.state("manifest.json"), lines, blob.PutOptions{})
+	return err
+}
+
+// applyManifest adds what the manifest declares to a fresh listing.
+func (w *Workspace) applyManifest(ctx context.Context, x *index) error {
+	lines, _, err := blob.Load[[]declared](ctx, w.Host.Blobs, w.state("manifest.json"))
+	if err != nil && !errors.Is(err, blob.ErrNotFound) {
+		return err
+	}
+	for _, line := range lines {
+		switch e := x.files[line.Path]; {
+		case e != nil:
+			e.Declared, e.DeclaredType = line.Digest, line.Type
+		case line.Stored == "":
+			x.Missing = append(x.Missing, line.Path)
+		default:
+			x.put(&Entry{
+				Path: line.Path, Size: line.Size, ETag: "kept-" + line.Digest, Kept: line.Stored,
+				Declared: line.Digest, DeclaredType: line.Type, SHA256: line.Digest, Asked: true,
+			})
+		}
+	}
+	return nil
+}
