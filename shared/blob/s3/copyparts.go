@@ -101,14 +101,18 @@ func (c *copying) nextPart(ctx context.Context, p *progress, whole hash.Hash) er
 			CopySource: c.source(), CopySourceIfMatch: quote(c.src.ETag), CopySourceRange: new(fmt.Sprintf("bytes=%d-%d", offset, offset+part.Length-1)),
 		})
 		if err == nil && out.CopyPartResult != nil {
-			written = aws.ToString(out.CopyPartResult.ChecksumSHA256)
+			written = digest(out.CopyPartResult.ChecksumSHA256, types.ChecksumTypeFullObject, nil)
 		}
 		return c.explain(err)
 	})
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	if written != "" && written != *encodeSum(read.Sum(nil)) {
+	// Some servers repeat the source's own checksum for every part, which proves nothing.
+	if written == c.src.SHA256 {
+		written = ""
+	}
+	if written != "" && written != hex.EncodeToString(read.Sum(nil)) {
 		return fmt.Errorf("part %d of %s does not match its copy at %s; copy it again", p.Parts+1, c.src.URI, c.dst)
 	}
 	p.Parts, p.Unproven = p.Parts+1, p.Unproven || written == ""

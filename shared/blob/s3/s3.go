@@ -67,6 +67,7 @@ func New(config aws.Config, options Options) *Store {
 			o.BaseEndpoint = &options.Endpoint
 		}
 		o.UsePathStyle = o.BaseEndpoint != nil
+		followRegions(o)
 		// Writes carry their own SHA-256, and readers judge damaged bytes for themselves.
 		o.RequestChecksumCalculation = aws.RequestChecksumCalculationWhenRequired
 		o.ResponseChecksumValidation = aws.ResponseChecksumValidationWhenRequired

@@ -36,8 +36,11 @@ func checked(ctx context.Context, body io.Reader) (io.Reader, error) {
 }
 
 // incoming returns the body of an upload, which fails unless it arrives whole.
-func incoming(ctx context.Context, body io.Reader, length int64) (io.Reader, error) {
-	return checked(ctx, &exact{Reader: paced{body, request(ctx).Conn()}, left: length})
+// Call drain before replying: a client that is still sending would not hear why it was refused.
+func incoming(ctx context.Context, body io.Reader, length int64) (whole io.Reader, drain func(), err error) {
+	source := &paced{Reader: body, conn: request(ctx).Conn()}
+	whole, err = checked(ctx, &exact{Reader: source, left: length})
+	return whole, func() { _, _ = io.Copy(io.Discard, source) }, err
 }
 
 // exact exists because to fasthttp a dropped connection is the end of the body.
@@ -56,10 +59,14 @@ func (e *exact) Read(p []byte) (int, error) {
 
 type paced struct {
 	io.Reader
-	conn net.Conn
+	conn  net.Conn
+	ended error
 }
 
-func (p paced) Read(data []byte) (int, error) {
+func (p *paced) Read(data []byte) (int, error) {
+	if p.ended != nil {
+		return 0, p.ended
+	}
 	_ = p.conn.SetReadDeadline(time.Now().Add(stallTimeout)) // a closed connection fails the read as well
 	n, err := p.Reader.Read(data)
 	if err == nil || err == io.EOF {
@@ -67,5 +74,6 @@ func (p paced) Read(data []byte) (int, error) {
 	} else if _, explained := errors.AsType[s3err.S3Error](err); !explained {
 		err = s3err.GetAPIError(s3err.ErrIncompleteBody)
 	}
+	p.ended = err
 	return n, err
 }

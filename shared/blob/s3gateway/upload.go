@@ -147,11 +147,12 @@ func (u upload) parts() (parts []part, err error) {
 }
 
 func (b *buckets) UploadPart(ctx context.Context, in *s3.UploadPartInput) (*s3.UploadPartOutput, error) {
-	u, err := b.upload(*in.Bucket, *in.Key, *in.UploadId)
+	body, drain, err := incoming(ctx, in.Body, aws.ToInt64(in.ContentLength))
+	defer drain()
 	if err != nil {
 		return nil, err
 	}
-	body, err := incoming(ctx, in.Body, aws.ToInt64(in.ContentLength))
+	u, err := b.upload(*in.Bucket, *in.Key, *in.UploadId)
 	if err != nil {
 		return nil, err
 	}

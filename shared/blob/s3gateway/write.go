@@ -93,7 +93,8 @@ func (b *buckets) conditions(ctx context.Context, bucket, key string) (options b
 }
 
 func (b *buckets) PutObject(ctx context.Context, in s3response.PutObjectInput) (out s3response.PutObjectOutput, err error) {
-	body, err := incoming(ctx, in.Body, aws.ToInt64(in.ContentLength))
+	body, drain, err := incoming(ctx, in.Body, aws.ToInt64(in.ContentLength))
+	defer drain()
 	if err != nil {
 		return out, err
 	}

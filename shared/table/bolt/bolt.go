@@ -37,7 +37,7 @@ var _ table.Store = (*Store)(nil)
 
 // Open opens the file, or makes it and its folder. It returns ErrLocked at once if the file is in use.
 func Open(path string) (*Store, error) {
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+	if err := makeFolder(filepath.Dir(path)); err != nil {
 		return nil, fmt.Errorf("opening %s: %w", path, err)
 	}
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: lockWait, FreelistType: bbolt.FreelistMapType})
@@ -54,6 +54,20 @@ func Open(path string) (*Store, error) {
 	s := &Store{db: db, turn: make(chan struct{}, 1), stop: sync.OnceFunc(func() { close(stopped) })}
 	s.sweeper.Go(func() { s.sweepUntil(stopped) })
 	return s, nil
+}
+
+// makeFolder is a durable os.MkdirAll.
+func makeFolder(path string) error {
+	if _, err := os.Stat(path); !os.IsNotExist(err) || filepath.Dir(path) == path {
+		return err
+	}
+	if err := makeFolder(filepath.Dir(path)); err != nil {
+		return err
+	}
+	if err := os.Mkdir(path, 0o777); err != nil && !os.IsExist(err) {
+		return err
+	}
+	return syncFolder(filepath.Dir(path))
 }
 
 // syncFolder makes a new file's name durable, which bbolt does not.
