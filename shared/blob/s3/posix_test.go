@@ -52,6 +52,11 @@ func TestOnAnIndependentServer(t *testing.T) {
 	for _, size := range []int{0, 100, blobtest.Large} {
 		data := blobtest.Bytes(size, 1)
 		blobtest.Put(t, store, src.Join("a+b c%41"), data)
+		blobtest.RequireFile(t, store, src.Join("a+b c%41"), data)
+		if size == blobtest.Large {
+			// This backend gives a copied part its source's multipart checksum, and then refuses that.
+			blobtest.Put(t, s3.New(config, s3.Options{PartSize: 2 * blobtest.Large}), src.Join("a+b c%41"), data)
+		}
 		_, err := store.Copy(ctx, dst.Join("file"), src.Join("a+b c%41"), blobtest.Sum(data), blob.CopyOptions{})
 		require.NoError(t, err)
 		blobtest.RequireFile(t, store, dst.Join("file"), data)
