@@ -39,15 +39,27 @@ type Survey struct {
 }
 
 // Fresh lists the workspace. Call Save afterwards, unless a method that saves has been called.
-func (w *Workspace) Fresh(ctx context.Context) (*Survey, error) { return w.survey(ctx, true) }
+func (w *Workspace) Fresh(ctx context.Context) (*Survey, error) {
+	return w.survey(ctx, func(*index) bool { return true })
+}
 
-// Cached returns the workspace as it was last listed, and lists it only if it never was.
-func (w *Workspace) Cached(ctx context.Context) (*Survey, error) { return w.survey(ctx, false) }
+// Cached returns the workspace as it was last listed, provided that that was after some time, which may be zero.
+func (w *Workspace) Cached(ctx context.Context, since time.Time) (*Survey, error) {
+	old := false
+	s, err := w.survey(ctx, func(x *index) bool {
+		old = !x.Listed.After(since)
+		return old
+	})
+	if err == nil && old {
+		s.index.dirty = true // Even if nothing has changed, the time must be saved.
+	}
+	return s, err
+}
 
-func (w *Workspace) survey(ctx context.Context, fresh bool) (*Survey, error) {
+func (w *Workspace) survey(ctx context.Context, stale func(*index) bool) (*Survey, error) {
 	patience := time.Now().Add(requestPatience)
 	x, err := w.loadIndex(ctx)
-	if err == nil && (fresh || x.Listed.IsZero()) {
+	if err == nil && stale(x) {
 		x, err = w.list(ctx, x)
 	}
 	if err != nil {
@@ -174,7 +186,7 @@ func (w *Workspace) FindMETS(ctx context.Context) (*Entry, error) {
 		err = s.findMETS(ctx)
 		return s.METS, err
 	}
-	if s, err = w.Cached(ctx); err != nil || s.METS == nil || s.METS.Kept != "" {
+	if s, err = w.Cached(ctx, time.Time{}); err != nil || s.METS == nil || s.METS.Kept != "" {
 		return nil, err
 	}
 	info, err := w.Host.Blobs.Stat(ctx, w.URI(s.METS.Path))
