@@ -6,6 +6,8 @@
 ENV ?=
 CONTEXT ?=
 ARCH ?= arm64
+# "broadening" stops at each stack that widens a permission.
+APPROVAL ?= never
 CDK_FLAGS ?=
 BOOTSTRAP_FLAGS ?=
 
@@ -41,7 +43,7 @@ diff: synth
 BOOTSTRAP ?= bootstrap
 
 deploy: synth $(BOOTSTRAP)
-	$(CDK) deploy --all --require-approval never --outputs-file build/outputs-$(ENV).json $(CDK_FLAGS)
+	$(CDK) deploy --all --require-approval $(APPROVAL) --concurrency 3 --outputs-file build/outputs-$(ENV).json $(CDK_FLAGS)
 
 # Buckets and tables stay.
 destroy: synth

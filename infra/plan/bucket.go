@@ -40,9 +40,12 @@ func (c *Config) RootPolicy(bucket string, kind need.Kind) []Object {
 	return statements
 }
 
+// WorkspacesFolder is the part of the working bucket that holds deposits.
+const WorkspacesFolder = "deposits"
+
 // DepositorPolicy is for people and programs that put files in workspaces with AWS credentials.
 func (c *Config) DepositorPolicy() []Statement {
-	return places(need.Write, blob.S3(c.Bucket(BucketWorking), ""))
+	return places(need.Write, blob.S3(c.Bucket(BucketWorking), WorkspacesFolder))
 }
 
 // FedoraPolicy is the policy of Fedora's own task.

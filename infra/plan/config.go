@@ -70,6 +70,8 @@ type Config struct {
 	FedoraDisk    int    `env:"fedoraDisk"`
 	FedoraJobs    int    `env:"fedoraJobs"`
 	DatabaseClass string `env:"databaseClass"`
+	// DatabaseVersion is PostgreSQL's. Given only a major version, RDS picks a minor one that it still offers.
+	DatabaseVersion string `env:"databaseVersion"`
 	// MultiAZ gives the database a standby, and each zone its own NAT gateway.
 	MultiAZ bool   `env:"multiAz"`
 	VPCCIDR string `env:"vpcCidr"`
@@ -93,7 +95,7 @@ func defaults(env string) Config {
 		RouteMemory: 1024, StageMemory: 1769, HeavyMemory: 3008,
 		RateLimit: 100, BurstLimit: 200, APITimeout: 29, APILogRole: true, LogDays: 30,
 		FedoraImage: "fcrepo/fcrepo:6.5.2-tomcat9", FedoraCPU: 1024, FedoraMemory: 4096, FedoraDisk: 100,
-		DatabaseClass: "t4g.small", VPCCIDR: "10.42.0.0/16",
+		DatabaseClass: "t4g.small", DatabaseVersion: "17", VPCCIDR: "10.42.0.0/16",
 		// Lambda streams at 2 MB/s, so S3 serves a larger file far sooner.
 		Settings: map[string]string{"MUNIMENT_PARTS": "8", "MUNIMENT_MAX_STREAM": fmt.Sprint(32 << 20)},
 	}

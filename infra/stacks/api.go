@@ -7,12 +7,13 @@ import (
 	"github.com/aws/aws-cdk-go/awscdk/v2/awsiam"
 	"github.com/aws/aws-cdk-go/awscdk/v2/awsroute53"
 	"github.com/aws/aws-cdk-go/awscdk/v2/awswafv2"
+	"github.com/aws/constructs-go/constructs/v10"
 
 	"github.com/muniment-archive/muniment/infra/plan"
 )
 
 // api declares a REST API. Callers see no change in it until the release makes a snapshot.
-func (d *deployment) api(api *plan.API) {
+func (d *deployment) api(api *plan.API) *stack {
 	name := string(api.Name)
 	s := d.stack("api-"+name, "the routes of the "+name+" API")
 	rest := awsapigateway.NewCfnRestApi(s.Stack, id(name), &awsapigateway.CfnRestApiProps{
@@ -23,6 +24,7 @@ func (d *deployment) api(api *plan.API) {
 	})
 	suppress(rest, "APIG2", "Each function validates its request, and answers with a problem document that names the field.")
 	s.export(plan.ExportAPI(api.Name), rest.Ref())
+	return s
 }
 
 // accessLog leaves out the query, where Archivematica's clients may put an API key.
@@ -42,24 +44,28 @@ func (d *deployment) release() *stack {
 	if c.Domain != "" && certificate == nil {
 		certificate = s.certificate(d.APIs).Ref()
 	}
+	// API Gateway takes one new deployment in 5 seconds and one new domain in 30, so the APIs take turns.
+	var earlier []constructs.IDependable
 	for i := range d.APIs {
 		api := &d.APIs[i]
-		stage := s.stage(api)
+		stage := s.stage(api, earlier)
+		earlier = []constructs.IDependable{stage}
 		if account != nil {
 			stage.Node().AddDependency(account)
 		}
 		if c.Domain != "" {
-			s.domain(api, stage, certificate)
+			earlier = append(earlier, s.domain(api, stage, certificate))
 		}
 		s.output(string(api.Name)+"-url", s.text(c.URL(api.Name)))
 	}
 	return s
 }
 
-func (s *stack) stage(api *plan.API) awsapigateway.CfnStage {
+func (s *stack) stage(api *plan.API, earlier []constructs.IDependable) awsapigateway.CfnStage {
 	c, name, rest := s.config, string(api.Name), plan.Import(plan.ExportAPI(api.Name))
 	// A deployment is a snapshot that is never updated, so a new definition needs a new logical id.
 	snapshot := awsapigateway.NewCfnDeployment(s.Stack, id(name, "deployment", api.Revision), &awsapigateway.CfnDeploymentProps{RestApiId: s.text(rest)})
+	snapshot.Node().AddDependency(earlier...)
 	group := c.LogGroup("access/" + name)
 	stage := awsapigateway.NewCfnStage(s.Stack, id(name, "stage"), &awsapigateway.CfnStageProps{
 		RestApiId: s.text(rest), DeploymentId: snapshot.Ref(), StageName: &c.Env,
@@ -111,21 +117,23 @@ func (s *stack) certificate(apis []plan.API) awscertificatemanager.CfnCertificat
 	return awscertificatemanager.NewCfnCertificate(s.Stack, id("certificate"), props)
 }
 
-func (s *stack) domain(api *plan.API, stage awsapigateway.CfnStage, certificate *string) {
+func (s *stack) domain(api *plan.API, stage awsapigateway.CfnStage, certificate *string) awsapigateway.CfnDomainName {
 	c, name := s.config, string(api.Name)
 	domain := awsapigateway.NewCfnDomainName(s.Stack, id(name, "domain"), &awsapigateway.CfnDomainNameProps{
 		DomainName: new(c.Host(api.Name)), RegionalCertificateArn: certificate, SecurityPolicy: new("TLS_1_2"),
 		EndpointConfiguration: &awsapigateway.CfnDomainName_EndpointConfigurationProperty{Types: s.texts("REGIONAL")},
 	})
+	domain.Node().AddDependency(stage)
 	awsapigateway.NewCfnBasePathMapping(s.Stack, id(name, "mapping"), &awsapigateway.CfnBasePathMappingProps{
 		DomainName: domain.Ref(), RestApiId: s.text(plan.Import(plan.ExportAPI(api.Name))), Stage: stage.Ref(),
 	})
 	if c.HostedZoneID == "" {
 		s.output(name+"-dns-target", domain.AttrRegionalDomainName())
-		return
+		return domain
 	}
 	awsroute53.NewCfnRecordSet(s.Stack, id(name, "record"), &awsroute53.CfnRecordSetProps{
 		HostedZoneId: &c.HostedZoneID, Name: new(c.Host(api.Name) + "."), Type: new("A"),
 		AliasTarget: &awsroute53.CfnRecordSet_AliasTargetProperty{DnsName: domain.AttrRegionalDomainName(), HostedZoneId: domain.AttrRegionalHostedZoneId()},
 	})
+	return domain
 }

@@ -69,8 +69,10 @@ func Synthesise(p *plan.Plan, folder string) (err error) {
 }
 
 func (d *deployment) declare() error {
+	var apis []*stack
 	for i := range d.APIs {
-		d.api(&d.APIs[i])
+		// API Gateway throttles imports that come together.
+		apis = append(apis, d.api(&d.APIs[i]).after(apis...))
 	}
 	ground := []*stack{d.data()}
 	if d.Config.ReplicaBucket != "" {

@@ -75,10 +75,11 @@ func (s *stack) database(n *network, fedora awsec2.ISecurityGroup, password awss
 	c := s.config
 	group := s.securityGroup("database", n.vpc, "The database of Fedora", false)
 	group.AddIngressRule(fedora, awsec2.Port_Tcp(number(databasePort)), new("Fedora"), nil)
+	major, _, _ := strings.Cut(c.DatabaseVersion, ".")
+	version := awsrds.PostgresEngineVersion_Of(&c.DatabaseVersion, &major, nil)
 	database := awsrds.NewDatabaseInstance(s.Stack, id("database"), &awsrds.DatabaseInstanceProps{
 		InstanceIdentifier: new(c.Name("fedora")), InstanceType: awsec2.NewInstanceType(&c.DatabaseClass), MultiAz: &c.MultiAZ,
-		// With only a major version, RDS picks a minor one that it still offers.
-		Engine:       awsrds.DatabaseInstanceEngine_Postgres(&awsrds.PostgresInstanceEngineProps{Version: awsrds.PostgresEngineVersion_VER_16()}),
+		Engine: awsrds.DatabaseInstanceEngine_Postgres(&awsrds.PostgresInstanceEngineProps{Version: version}), AllowMajorVersionUpgrade: new(true),
 		DatabaseName: new(databaseName), Port: number(databasePort), Credentials: awsrds.Credentials_FromSecret(password, new(databaseName)),
 		Vpc: n.vpc, VpcSubnets: &awsec2.SubnetSelection{SubnetType: awsec2.SubnetType_PRIVATE_ISOLATED}, SecurityGroups: &[]awsec2.ISecurityGroup{group},
 		// A parameter group of its own: a transaction stays open and idle for the whole of an upload.
