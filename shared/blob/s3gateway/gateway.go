@@ -14,7 +14,6 @@ import (
 	"net/http"
 	"sync"
 	"syscall"
-	"time"
 
 	"github.com/gofiber/fiber/v3"
 	"github.com/versity/versitygw/auth"
@@ -93,11 +92,12 @@ func start(b *buckets) (*Gateway, error) {
 	if err := probe.Close(); err != nil {
 		return nil, err
 	}
+	var requests traffic
 	ready, stopped := make(chan struct{}), make(chan error, 1)
 	server, err := s3api.New(b, middlewares.RootUserConfig{Access: b.AccessKeyID, Secret: b.SecretAccessKey}, b.Region,
 		auth.NewIAMServiceSingle(auth.Account{Access: b.AccessKeyID, Secret: b.SecretAccessKey, Role: auth.RoleAdmin}), nil, nil, nil, nil,
 		s3api.WithQuiet(), s3api.WithKeepAlive(), s3api.WithDisableACL(), s3api.WithConcurrencyLimiter(maxConnections, maxConnections),
-		s3api.WithMiddleware("/", admit), s3api.WithOnListen(func() { close(ready) }))
+		s3api.WithMiddleware("/", admit), s3api.WithMiddleware("/", requests.count), s3api.WithOnListen(func() { close(ready) }))
 	if err != nil {
 		return nil, err
 	}
@@ -108,19 +108,7 @@ func start(b *buckets) (*Gateway, error) {
 		return nil, cmp.Or(err, net.ErrClosed)
 	case <-ready:
 	}
-	return &Gateway{Address: address, close: sync.OnceValue(func() error {
-		// A shutdown before the server has begun to accept does nothing, so it is repeated.
-		for {
-			if err := server.ShutDown(); err != nil {
-				return fmt.Errorf("stopping the S3 endpoint: %w", err)
-			}
-			select {
-			case <-stopped:
-				return nil
-			case <-time.After(10 * time.Millisecond):
-			}
-		}
-	})}, nil
+	return &Gateway{Address: address, close: sync.OnceValue(func() error { return requests.stop(server, stopped) })}, nil
 }
 
 // URL is the gateway's endpoint for clients on this machine.
@@ -132,7 +120,7 @@ func (g *Gateway) URL() string {
 	return "http://" + address.String()
 }
 
-// Close gives requests ten seconds to finish. Closing twice is safe.
+// Close gives uploads ten seconds to finish, and does not wait for downloads. Closing twice is safe.
 func (g *Gateway) Close() error { return g.close() }
 
 // admit lets any page call, because only a signature gives access and no browser adds one itself.

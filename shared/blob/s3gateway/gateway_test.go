@@ -75,6 +75,34 @@ func TestAGatewayCanCloseAtOnce(t *testing.T) {
 	}
 }
 
+func TestCloseWaitsForAnUploadAndNotForASpareConnection(t *testing.T) {
+	dir, uri := t.TempDir(), working.Join("file")
+	server, err := s3test.Open(dir, s3gateway.Options{Buckets: []string{working.Bucket}})
+	require.NoError(t, err)
+	url, _, err := server.Store().SignPut(t.Context(), uri, "", time.Minute)
+	require.NoError(t, err)
+	address := strings.TrimPrefix(server.URL, "http://")
+	spare, dialling := net.Dial("tcp", address)
+	conn, err := net.Dial("tcp", address)
+	require.NoError(t, errors.Join(dialling, err))
+	half := make([]byte, 100_000)
+	_, err = fmt.Fprintf(conn, "PUT %s HTTP/1.1\r\nHost: %s\r\nContent-Length: 200000\r\n\r\n%s", url[len(server.URL):], address, half)
+	require.NoError(t, err)
+	require.Eventually(t, func() bool { drafts, _ := os.ReadDir(filepath.Join(dir, "tmp")); return len(drafts) > 0 }, time.Minute, time.Millisecond)
+
+	closed := make(chan error)
+	go func() { closed <- server.Close() }()
+	require.Eventually(t, func() bool {
+		response, err := http.Head(server.URL)
+		return err == nil && response.Body.Close() == nil && response.StatusCode == http.StatusServiceUnavailable
+	}, time.Minute, time.Millisecond)
+	_, err = conn.Write(half)
+	require.NoError(t, errors.Join(err, <-closed, spare.Close(), conn.Close()))
+	stored, err := os.Stat(server.Path(uri))
+	require.NoError(t, err)
+	require.EqualValues(t, 200_000, stored.Size())
+}
+
 func TestWhatIsPutOnDiskIsSeenButLinksAreNot(t *testing.T) {
 	server, ctx, outside := start(t), t.Context(), t.TempDir()
 	store, secret := server.Store(), filepath.Join(outside, "secret")
