@@ -142,7 +142,7 @@ func gatewayResponses() Object {
 		// It reads a bearer token on such a path as a malformed AWS signature.
 		"INVALID_SIGNATURE":   {Status: http.StatusNotFound, Detail: noRoute},
 		"RESOURCE_NOT_FOUND":  {Status: http.StatusNotFound, Detail: noRoute},
-		"REQUEST_TOO_LARGE":   {Status: http.StatusRequestEntityTooLarge, Detail: "the body is larger than the gateway takes; compress it, or pass it by reference"},
+		"REQUEST_TOO_LARGE":   {Status: http.StatusRequestEntityTooLarge, Detail: "the body is larger than the gateway takes; pass it by reference"},
 		"THROTTLED":           {Status: http.StatusTooManyRequests, Detail: "there are too many requests; try again shortly"},
 		"WAF_FILTERED":        {Status: http.StatusForbidden, Detail: "the firewall refused the request"},
 		"INTEGRATION_TIMEOUT": {Status: http.StatusGatewayTimeout, Detail: "the gateway stopped waiting; the work may still finish, so look before repeating it"},

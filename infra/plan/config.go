@@ -91,8 +91,8 @@ func Environments() []string { return []string{"dev", "staging", "prod"} }
 func defaults(env string) Config {
 	c := Config{
 		Env: env, Engine: wiring.EngineFedora, Architecture: "arm64",
-		// 3,008 MB is the most that a new account may give a function.
-		RouteMemory: 1024, StageMemory: 1769, HeavyMemory: 3008,
+		// 1,769 MB comes with a whole processor, and 3,008 MB is the most that a new account may give a function.
+		RouteMemory: 1769, StageMemory: 1769, HeavyMemory: 3008,
 		RateLimit: 100, BurstLimit: 200, APITimeout: 29, APILogRole: true, LogDays: 30,
 		FedoraImage: "fcrepo/fcrepo:6.5.2-tomcat9", FedoraCPU: 1024, FedoraMemory: 4096, FedoraDisk: 100,
 		DatabaseClass: "t4g.small", DatabaseVersion: "17", VPCCIDR: "10.42.0.0/16",

@@ -13,9 +13,12 @@ import (
 
 	"github.com/muniment-archive/muniment/functions"
 	"github.com/muniment-archive/muniment/infra/internal/sample"
+	"github.com/muniment-archive/muniment/shared/blob"
+	"github.com/muniment-archive/muniment/shared/host"
 	"github.com/muniment-archive/muniment/shared/host/aws/wiring"
 	"github.com/muniment-archive/muniment/shared/need"
 	"github.com/muniment-archive/muniment/shared/unit"
+	"github.com/muniment-archive/muniment/shared/workspace"
 )
 
 func planOf(t *testing.T, units []unit.Unit, args ...string) *Plan {
@@ -92,10 +95,17 @@ func TestOnlyTheNativeEngineWritesOCFLItself(t *testing.T) {
 	assert.Equal(t, "/muniment/dev/ocfl-write/", native.RolePath)
 }
 
+func TestTheDepositorsPolicyCoversAWorkspace(t *testing.T) {
+	c := configure(t)
+	w := workspace.Workspace{ID: "abc", Host: &host.Host{Settings: host.Settings{Working: blob.S3("working", "")}}}
+	_, folder, _ := strings.Cut(strings.TrimSuffix(c.DepositorPolicy()[0].Resource[0], "*"), "/")
+	assert.Equal(t, folder+"abc/a.tif", w.URI("a.tif").Key)
+}
+
 func TestSizesFollowTheDeclarations(t *testing.T) {
 	p := samplePlan(t, "heavyMemory=8000")
 	for name, want := range map[string][3]int{
-		"sample-read": {1024, 512, 29}, "sample-content": {1024, 512, 900},
+		"sample-read": {1769, 512, 29}, "sample-content": {1769, 512, 900},
 		"sample-copy": {1769, 512, 900}, "sample-split": {8000, 10240, 900}, "sample-scan": {8000, 10240, 900},
 	} {
 		f := p.Function(name)
