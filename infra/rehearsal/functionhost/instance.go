@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -127,7 +128,7 @@ type replyReader struct{ request *http.Request }
 
 func (r *replyReader) Read(p []byte) (int, error) {
 	n, err := r.request.Body.Read(p)
-	if report := r.request.Trailer.Get("Lambda-Runtime-Function-Error-Body"); err == io.EOF && report != "" {
+	if report := r.request.Trailer.Get("Lambda-Runtime-Function-Error-Body"); errors.Is(err, io.EOF) && report != "" {
 		err = decodeError(base64.NewDecoder(base64.StdEncoding, bytes.NewBufferString(report)))
 	}
 	return n, err
