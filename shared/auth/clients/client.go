@@ -70,16 +70,21 @@ func (c *Client) Model(base string) model.Client {
 	}
 }
 
+// The lengths are checked apart: a counted repeat is slow to compile, and every Lambda would pay.
 var (
-	validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._@-]{0,63}$`)
-	// validID also takes the subjects of common issuers, such as "auth0|123" and "f:realm:name".
-	validID = regexp.MustCompile(`^[A-Za-z0-9_-][A-Za-z0-9._@|:=+~-]{0,254}$`)
+	namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._@-]*$`)
+	// idPattern also takes the subjects of common issuers, such as "auth0|123" and "f:realm:name".
+	idPattern = regexp.MustCompile(`^[A-Za-z0-9_-][A-Za-z0-9._@|:=+~-]*$`)
 )
+
+func validName(name string) bool { return len(name) <= 64 && namePattern.MatchString(name) }
+
+func validID(id string) bool { return len(id) <= 255 && idPattern.MatchString(id) }
 
 // apply makes the changes that a patch asks for, or refuses it.
 func (c *Client) apply(patch model.ClientPatch) (err error) {
 	if patch.Name != nil {
-		if c.Name = *patch.Name; !validName.MatchString(c.Name) {
+		if c.Name = *patch.Name; !validName(c.Name) {
 			return fault.New(fault.Invalid, "%.100q cannot be a client's name; use 1 to 64 letters, digits and . _ @ -, with a letter or digit first", c.Name)
 		}
 	}

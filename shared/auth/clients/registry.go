@@ -23,7 +23,7 @@ type Registry struct {
 func key(id string) table.Key { return table.Key{Table: table.Access, Partition: partition, Sort: id} }
 
 func (r Registry) load(ctx context.Context, id string) (table.Row[Client], error) {
-	if !validID.MatchString(id) {
+	if !validID(id) {
 		return table.Row[Client]{}, nil
 	}
 	return table.Load[Client](ctx, r.Table, key(id))
@@ -60,7 +60,7 @@ func (r Registry) Create(ctx context.Context, agent string, wanted model.NewClie
 	if err := client.apply(model.ClientPatch{Name: &wanted.Name, Scopes: &wanted.Scopes, Containers: &wanted.Containers}); err != nil {
 		return Client{}, "", err
 	}
-	if !validID.MatchString(client.ID) {
+	if !validID(client.ID) {
 		return Client{}, "", fault.New(fault.Invalid, "%.100q cannot be a client id; use up to 255 letters, digits and . _ @ | : = + ~ -", client.ID)
 	}
 	if !r.External {

@@ -50,13 +50,13 @@ type claims struct {
 
 func (v *Verifier) principal(ctx context.Context, c *claims) (auth.Principal, error) {
 	clientID := cmp.Or(c.ClientID, c.AuthorizedParty, c.AppID, c.CID)
-	client, clientKnown, err := v.clients.Find(ctx, clientID)
+	client, clientKnown, err := v.find(ctx, clientID)
 	if err != nil {
 		return auth.Principal{}, err
 	}
 	var person clients.Client
 	if c.Subject != clientID {
-		if person, _, err = v.clients.Find(ctx, c.Subject); err != nil {
+		if person, _, err = v.find(ctx, c.Subject); err != nil {
 			return auth.Principal{}, err
 		}
 	}
@@ -83,6 +83,15 @@ func (v *Verifier) principal(ctx context.Context, c *claims) (auth.Principal, er
 		}
 	}
 	return p, nil
+}
+
+// find passes over the server's own client, which nobody at the issuer is, whatever their id.
+func (v *Verifier) find(ctx context.Context, id string) (clients.Client, bool, error) {
+	client, found, err := v.clients.Find(ctx, id)
+	if client.Own {
+		return clients.Client{}, false, err
+	}
+	return client, found, err
 }
 
 // agentScope begins a scope that names a machine client, whose tokens from Cognito have no other name.

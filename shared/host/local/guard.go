@@ -98,10 +98,10 @@ type guardedWorkflows struct {
 	guard
 }
 
-var jobID = regexp.MustCompile(`^[A-Za-z0-9-]{1,60}$`)
+var jobID = regexp.MustCompile(`^[A-Za-z0-9-]+$`)
 
 func (w guardedWorkflows) checkJob(job string) error {
-	if !jobID.MatchString(job) {
+	if len(job) > 60 || !jobID.MatchString(job) {
 		return w.refuse(fmt.Errorf("the job id %q cannot name an execution: it must be at most 60 letters, digits and hyphens", job))
 	}
 	return nil
