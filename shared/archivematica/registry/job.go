@@ -88,11 +88,9 @@ type Leg struct {
 	// Replaces is the package whose present copy this one makes needless, if any.
 	Replaces string `json:"replaces,omitempty"`
 	// Old is that copy, once this one is recorded.
-	Old Place `json:"old,omitzero"`
-	// Import names the import job that delivers to the repository.
-	Import   string `json:"import,omitempty"`
-	Reserved bool   `json:"reserved,omitempty"`
-	Recorded bool   `json:"recorded,omitempty"`
+	Old      Place `json:"old,omitzero"`
+	Reserved bool  `json:"reserved,omitempty"`
+	Recorded bool  `json:"recorded,omitempty"`
 }
 
 // Ended reports whether the job has reached an end, good or bad.
