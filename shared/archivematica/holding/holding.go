@@ -217,3 +217,15 @@ func Remove(ctx context.Context, h *host.Host, id string, place registry.Place) 
 	}
 	return h.Blobs.DeleteAll(ctx, notes(h, id, place))
 }
+
+// EmptyFolders lists the folders that have nothing in them, the package's own among them.
+func (o *Holding) EmptyFolders() []string {
+	folders, parents := o.AllFolders(), map[string]bool{"": o.Single}
+	for _, folder := range folders {
+		parents[names.Parent(folder)] = true
+	}
+	for _, file := range o.Files {
+		parents[names.Parent(file.Path)] = true
+	}
+	return slices.DeleteFunc(append(folders, ""), func(folder string) bool { return parents[folder] })
+}

@@ -68,6 +68,8 @@ type Job struct {
 	// Legs are the copies to make, in turn, and At the one in hand.
 	Legs []Leg `json:"legs,omitempty"`
 	At   int   `json:"at,omitempty"`
+	// Repacked says that a merge made an archive of its own.
+	Repacked bool `json:"repacked,omitempty"`
 	// Calling says that a call to the pipeline, which must not be made twice, has begun.
 	Calling bool `json:"calling,omitempty"`
 

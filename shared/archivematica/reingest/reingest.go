@@ -82,8 +82,8 @@ func Merge(ctx context.Context, h *host.Host, stored, returned *holding.Holding,
 	if err != nil {
 		return nil, err
 	}
-	if !slices.ContainsFunc(fresh.Files, func(f holding.File) bool { return isMETS(f.Path) }) {
-		return nil, fault.New(fault.Invalid, "%s is not an AIP: it has no data/METS.<uuid>.xml", returned.Name)
+	if !slices.ContainsFunc(fresh.Files, func(f holding.File) bool { return !bagit.IsTagFile(f.Path) }) {
+		return nil, fault.New(fault.Invalid, "%s is not an AIP: it has no data folder with files in it", returned.Name)
 	}
 	verdict, err := fresh.CheckBag(ctx, h)
 	if err != nil {
@@ -128,7 +128,7 @@ func currentFiles(ctx context.Context, h *host.Host, fresh *holding.Holding) (ma
 		}
 		doc, err := pipelinemets.Read(body)
 		if _ = body.Close(); fault.Is(err, fault.Invalid) {
-			return nil, fault.New(fault.Invalid, "%s cannot replace the AIP's METS: %w", file.Path, err)
+			continue // Judging its METS is the pipeline's business.
 		} else if err != nil {
 			return nil, err
 		}
