@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/muniment-archive/muniment/shared/blob"
+	"github.com/muniment-archive/muniment/shared/blob/s3"
+	"github.com/muniment-archive/muniment/shared/blob/s3gateway/s3test"
 	"github.com/muniment-archive/muniment/shared/engine"
 	"github.com/muniment-archive/muniment/shared/engine/enginetest"
 	"github.com/muniment-archive/muniment/shared/engine/fedora"
@@ -49,6 +51,22 @@ func TestContract(t *testing.T) {
 		_, _, subject := standIn(t)
 		return subject
 	})
+}
+
+func TestStorageRootOnS3(t *testing.T) {
+	t.Parallel()
+	blobs, root := s3.New(s3test.Start(t, "archive").Config, s3.Options{}), blob.S3("archive", "ocfl")
+	server := fedoratest.Start(t, fedoratest.Options{Blobs: blobs, Root: root})
+	options := &fedora.Options{URL: server.URL, User: fedoratest.Admin, Password: fedoratest.Admin, Blobs: blobs, Root: root}
+	b := enginetest.NewBench(t, subject(t, options, blob.S3("archive", "origins")))
+	stored := b.Stored()
+	b.Import(b.Top+"/a book", three)
+
+	// A new stand-in indexes what is there.
+	options.URL = fedoratest.Start(t, fedoratest.Options{Blobs: blobs, Root: root}).URL
+	b.Import(b.Top+"/a book", enginetest.Items{"a/what?": text("new"), "b": text("")})
+	require.NoError(t, b.Engine().PurgeGroup(t.Context(), b.Top+"/a book"))
+	require.Equal(t, stored, b.Stored())
 }
 
 // TestRealFedora is what `make test-fedora` runs. It leaves its objects in the server.
