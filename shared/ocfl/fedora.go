@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/names"
@@ -53,6 +54,11 @@ func (o *Object) fedoraTree(ctx context.Context, version int, state map[string]s
 		}
 		if root.Literals[fcrepo.Version] == strconv.Itoa(version) {
 			tree.Job = root.Literals[fcrepo.Job]
+			if begun := root.Literals[fcrepo.Begun]; begun != "" {
+				if tree.Begun, err = time.Parse(time.RFC3339Nano, begun); err != nil {
+					return nil, o.Damaged("version %d does not say when its job began: %w", version, err)
+				}
+			}
 		} else {
 			tree.Modified.Agent = author
 		}

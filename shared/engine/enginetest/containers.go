@@ -1,6 +1,7 @@
 package enginetest
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -96,16 +97,18 @@ func purgeGroup(t *testing.T, b *Bench) {
 	b.Import(b.Top+"/a book 2", before)
 	stored := b.Stored()
 	b.Import(group, before)
-	b.Import(group, after)
+	damaged := b.Import(group, after).Files
+	b.Write(b.Open(group).URI.Join(damaged[0].ContentPath), "damaged")
+	require.NoError(t, b.Blobs.Delete(t.Context(), b.Open(group).URI.Join(damaged[1].ContentPath)))
 	for range 2 {
 		require.NoError(t, b.Engine().PurgeGroup(t.Context(), group))
 		assert.Equal(t, stored, b.Stored())
 	}
 	// The path is free, for the container that will be its tombstone.
-	container := engine.Container{Path: group, Name: "Removed", Agent: "registrar", Note: "By court order"}
+	container := engine.Container{Path: group, Name: "Removed", Agent: "registrar", Note: "[" + strings.Repeat(`{"reason":"a \"court\" order\u003c"},`, 1000) + "0]"}
 	b.Create(container)
-	require.NoError(t, b.Engine().DeleteContainer(t.Context(), container))
+	require.NoError(t, b.Engine().DeleteContainer(t.Context(), engine.Container{Path: group, Agent: "registrar"}))
 	gone := b.Head(group)
-	assert.Equal(t, []any{ocfl.KindTombstone, "By court order"}, []any{gone.Kind, gone.Note})
+	assert.Equal(t, []any{ocfl.KindTombstone, container.Note}, []any{gone.Kind, gone.Note})
 	b.Validate(group)
 }

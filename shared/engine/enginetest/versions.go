@@ -3,6 +3,7 @@ package enginetest
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -38,8 +39,10 @@ func agents(t *testing.T, b *Bench) {
 	group := b.Top + "/book"
 	first := b.Import(group, Items{"kept": Text("1"), "patched": Text("2"), "renamed": Text("3"), "a folder": Dir})
 	plan := b.Plan(group, Items{"kept": Text("1"), "patched": Text("4"), "renamed": {Content: "3", Name: "New"}, "a folder": {Folder: true, Name: "New"}, "added": Text("5")})
-	plan.Agent = "editor"
+	plan.Agent, plan.Begun = "editor", time.Date(2025, 3, 11, 11, 19, 13, 123456000, time.UTC)
 	tree := b.Commit(b.Stage(plan), plan)
+	assert.Equal(t, plan.Begun, tree.Begun)
+	assert.Zero(t, first.Begun)
 
 	got := map[string]string{"": tree.Created.Agent + ", " + tree.Modified.Agent, "a folder": tree.Folders[0].Created.Agent + ", " + tree.Folders[0].Modified.Agent}
 	for _, file := range tree.Files {

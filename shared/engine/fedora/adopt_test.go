@@ -193,3 +193,13 @@ func TestStandInRefusesWhatFedoraDoes(t *testing.T) {
 		assert.Equal(t, want, status, cmp.Or(reply, name))
 	}
 }
+
+func TestPurgeNeedsAnInventory(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.Import(r.group, three)
+	r.Write(r.Open(r.group).URI.Join(ocfl.InventoryName), "damaged")
+	err := r.Engine().PurgeGroup(t.Context(), r.group)
+	assert.Equal(t, fault.Damaged, fault.KindOf(err))
+	assert.ErrorContains(t, err, "verify --repair")
+}

@@ -56,6 +56,10 @@ func (e *Engine) PurgeGroup(ctx context.Context, path string) error {
 	}
 	if got.ok() {
 		if err := e.deleteGroup(ctx, id); err != nil {
+			// Fedora deletes by adding a version, so it must be able to read the object.
+			if head, damage := e.head(ctx, id); fault.Is(damage, fault.Damaged) || damage == nil && head == nil {
+				return fault.New(fault.Damaged, "Fedora cannot delete %q, whose inventory or header is damaged; run `muniment verify --repair`, and purge it again: %s", path, err.Error())
+			}
 			return err
 		}
 	}

@@ -98,6 +98,9 @@ func checkBase(object *ocfl.Object, plan *engine.Plan) error {
 func (e *Engine) describeGroup(ctx context.Context, tx, id string, plan *engine.Plan) error {
 	literals := objectLiterals(plan.Group, plan.Name, plan.Agent)
 	literals[fcrepo.Job], literals[fcrepo.Version] = plan.Job, strconv.Itoa(plan.Base+1)
+	if literals[fcrepo.Begun] = ""; !plan.Begun.IsZero() {
+		literals[fcrepo.Begun] = plan.Begun.UTC().Format(time.RFC3339Nano)
+	}
 	if plan.Base == 0 {
 		literals[fcrepo.CreatedBy] = plan.Agent
 		got, err := e.call(ctx, request{method: http.MethodHead, id: id, tx: tx}, http.StatusNotFound)

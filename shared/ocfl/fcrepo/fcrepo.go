@@ -38,6 +38,8 @@ const (
 	// client makes carries both over, which is why the number is there.
 	Job     = terms + "job"
 	Version = terms + "version"
+	// Begun is when that job began, in RFC 3339.
+	Begun = terms + "begun"
 	// A tombstone has no triples, so these are written in the version before it.
 	DeletedBy     = terms + "deletedBy"
 	TombstoneNote = terms + "tombstoneNote"
