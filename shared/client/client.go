@@ -58,8 +58,8 @@ func WithToken(token string) Option { return func(c *Client) { c.tokens.fixed = 
 // WithScopes asks the issuer for these scopes. Without it, a token has all that the client holds.
 func WithScopes(scopes ...string) Option { return func(c *Client) { c.tokens.scopes = scopes } }
 
-// WithInlineLimit sets the largest import job, in bytes after compression, that is sent
-// in a request. A deposit's larger job is uploaded to its workspace and passed by reference.
+// WithInlineLimit sets the most JSON, in bytes, that is sent in a request. The default of 4 MiB
+// suits AWS. A deposit's larger job is passed by reference, and a longer list goes in Batches.
 func WithInlineLimit(size int) Option { return func(c *Client) { c.inline = size } }
 
 // WithMultipartFrom sets the size from which a file is uploaded in parts. The default is 256 MiB.
@@ -74,7 +74,7 @@ func New(connection model.Connection, options ...Option) (*Client, error) {
 			Transport:     newTransport(),
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
-		// Lambda takes 6 MB, and API Gateway hands it a binary body in base64.
+		// Lambda takes 6 MB, and API Gateway hands it the body decompressed and in base64.
 		pause: 100 * time.Millisecond, inline: 4 << 20, multipartFrom: 256 << 20,
 	}
 	if c.shared = c.preservation; c.shared == "" {

@@ -191,3 +191,15 @@ func TestDownloadsAreResumedAndVerified(t *testing.T) {
 		})
 	}
 }
+
+func TestALongManifestGoesInBatches(t *testing.T) {
+	f, c := newFake(t, WithInlineLimit(60))
+	var got []string
+	f.HandleFunc("PUT /api/deposits/d/manifest", func(_ http.ResponseWriter, r *http.Request) {
+		var files []model.ManifestFile
+		assert.NoError(t, json.NewDecoder(r.Body).Decode(&files))
+		got = append(got, fmt.Sprint(r.URL.RawQuery, files))
+	})
+	require.NoError(t, c.PutManifest(t.Context(), "d", []model.ManifestFile{{Path: "a"}, {Path: "b"}, {Path: strings.Repeat("c", 50)}, {Path: "d"}}))
+	assert.Equal(t, []string{"[{a  } {b  }]", "append=true[{" + strings.Repeat("c", 50) + "  }]", "append=true[{d  }]"}, got)
+}

@@ -37,10 +37,10 @@ func (c *Client) executeURL(deposit string, options ExecuteOptions) string {
 // uploaded to the workspace, and passed by reference.
 func (c *Client) Execute(ctx context.Context, deposit string, job *model.ImportJob, options ExecuteOptions) (*model.ImportJobResult, error) {
 	request := Request{Method: http.MethodPost, URL: c.executeURL(deposit, options), Body: job}
-	if err := request.encode(c.inline); err != nil {
+	if err := request.encode(); err != nil {
 		return nil, err
 	}
-	if len(request.encoded) > c.inline && job.JobLocation == "" {
+	if request.size > c.inline && job.JobLocation == "" {
 		location, err := c.uploadJob(ctx, deposit, job)
 		if err != nil {
 			return nil, fmt.Errorf("passing a large import job by reference: %w", err)

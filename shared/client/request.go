@@ -38,8 +38,9 @@ type Request struct {
 	// Body, unless nil, is sent as JSON.
 	Body any
 
-	// encoded is Body as it is sent.
+	// encoded is Body as it is sent, and size is its length before compression.
 	encoded []byte
+	size    int
 }
 
 // Call sends a request, and decodes the JSON reply into reply unless that is nil.
@@ -80,7 +81,7 @@ func (c *Client) Do(ctx context.Context, request Request) (*http.Response, error
 	if strings.HasPrefix(request.URL, "/") {
 		return nil, fmt.Errorf("%s is on an API whose URL this client was not given", request.URL)
 	}
-	if err := request.encode(c.inline); err != nil {
+	if err := request.encode(); err != nil {
 		return nil, err
 	}
 	response, err := c.exchange(ctx, request)
@@ -118,7 +119,7 @@ func copyHeaders(to, from http.Header, names ...string) {
 	}
 }
 
-func (r *Request) encode(limit int) (err error) {
+func (r *Request) encode() (err error) {
 	if r.Body == nil || r.encoded != nil {
 		return nil
 	}
@@ -129,7 +130,7 @@ func (r *Request) encode(limit int) (err error) {
 		r.Header = http.Header{}
 	}
 	r.Header.Set("Content-Type", "application/json")
-	if len(r.encoded) < min(compressFrom, limit) {
+	if r.size = len(r.encoded); r.size < compressFrom {
 		return nil
 	}
 	var packed bytes.Buffer

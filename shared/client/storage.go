@@ -29,7 +29,7 @@ func (e *JobError) Error() string {
 	return b.String()
 }
 
-// Import submits a job to the Storage API. On AWS a request holds 6 MB after compression; put
+// Import submits a job to the Storage API. On AWS a request holds about 4 MB of JSON; put
 // a larger job where the Storage API can read it, and submit one that has only JobLocation.
 func (c *Client) Import(ctx context.Context, job *model.ImportJob) (*model.ImportJobResult, error) {
 	return call[model.ImportJobResult](ctx, c, http.MethodPost, c.storage+"/import", job)

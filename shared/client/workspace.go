@@ -2,7 +2,9 @@ package client
 
 import (
 	"context"
+	"encoding/json"
 	"io"
+	"iter"
 	"net/http"
 
 	"github.com/muniment-archive/muniment/shared/model"
@@ -25,7 +27,37 @@ func (c *Client) MakeFolders(ctx context.Context, deposit string, paths []string
 
 // PutManifest declares a deposit's files. One that the workspace lacks is kept from the Archival Group.
 func (c *Client) PutManifest(ctx context.Context, deposit string, files []model.ManifestFile) error {
-	return c.Call(ctx, Request{Method: http.MethodPut, URL: c.DepositURL(deposit) + "/manifest", Body: files}, nil)
+	request := Request{Method: http.MethodPut, URL: c.DepositURL(deposit) + "/manifest", Body: []model.ManifestFile{}}
+	if len(files) == 0 {
+		return c.Call(ctx, request, nil)
+	}
+	for batch := range Batches(c, files) {
+		request.Body = batch
+		if err := c.Call(ctx, request, nil); err != nil {
+			return err
+		}
+		request.URL = withQuery(c.DepositURL(deposit)+"/manifest", "append", "true")
+	}
+	return nil
+}
+
+// Batches cuts a list into runs that each fit in a request.
+func Batches[T any](c *Client, items []T) iter.Seq[[]T] {
+	return func(yield func([]T) bool) {
+		from, size := 0, 0
+		for i := range items {
+			encoded, _ := json.Marshal(items[i]) // sending it reports the error
+			if size += len(encoded) + 1; size > c.inline && i > from {
+				if !yield(items[from:i]) {
+					return
+				}
+				from, size = i, len(encoded)+1
+			}
+		}
+		if from < len(items) {
+			yield(items[from:])
+		}
+	}
 }
 
 // OpenDepositMETS reads a deposit's METS, and returns the ETag that a change to it must give.

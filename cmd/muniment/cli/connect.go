@@ -17,6 +17,7 @@ import (
 	"github.com/muniment-archive/muniment/shared/client"
 	"github.com/muniment-archive/muniment/shared/host/local"
 	"github.com/muniment-archive/muniment/shared/model"
+	"github.com/muniment-archive/muniment/shared/route"
 )
 
 // session is a client command's way to a server.
@@ -169,6 +170,9 @@ func (c *connector) newClient(s *session, connection model.Connection) (*client.
 	}
 	if c.scopes == nil && s.layout == nil {
 		c.scopes = strings.Fields(c.Getenv("MUNIMENT_TOKEN_SCOPE"))
+	}
+	if s.layout != nil {
+		options = append(options, client.WithInlineLimit(route.MaxListBody/2))
 	}
 	if c.Transport != nil {
 		options = append(options, client.WithTransport(c.Transport))

@@ -50,15 +50,18 @@ type failure struct {
 // report prints an error with every file that it concerns, where its message has only the first few.
 func (a *app) report(err error) {
 	f := failure{Error: err.Error()}
+	var message string
 	if problem, ok := errors.AsType[*model.Problem](err); ok {
+		message = problem.Detail
 		for _, item := range problem.Errors {
 			f.Files = append(f.Files, fault.Item(item))
 		}
 	} else if typed, ok := errors.AsType[*fault.Error](err); ok {
-		f.Files = typed.Items
+		message, f.Files = typed.Error(), typed.Items
 	}
 	if len(f.Files) > 0 {
-		f.Error, _, _ = strings.Cut(f.Error, "\n"+f.Files[0].String())
+		summary, _, _ := strings.Cut(message, "\n"+f.Files[0].String())
+		f.Error = strings.Replace(f.Error, message, summary, 1)
 	}
 	fmt.Fprintln(a.Stderr, "muniment:", safeText(f.Error))
 	for _, item := range f.Files {

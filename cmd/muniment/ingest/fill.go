@@ -17,9 +17,6 @@ import (
 	"github.com/muniment-archive/muniment/shared/names"
 )
 
-// perRequest keeps a list of the longest paths inside what AWS lets a request carry.
-const perRequest = 25_000
-
 // fill puts in the deposit what has changed, and tells the server about the rest.
 func (r *run) fill(ctx context.Context) (err error) {
 	if r.deposit.Status == model.DepositExporting {
@@ -62,7 +59,7 @@ func mayBeMETS(path string) bool {
 
 // declare gives the server the whole list of a source that goes in as it is.
 func (r *run) declare(ctx context.Context) error {
-	for paths := range slices.Chunk(r.source.empty, perRequest) {
+	for paths := range client.Batches(r.Client, r.source.empty) {
 		if err := r.Client.MakeFolders(ctx, r.deposit.ID, paths); err != nil {
 			return err
 		}
@@ -88,7 +85,7 @@ func (r *run) fillPlain(ctx context.Context, changed []*file) error {
 	for _, path := range slices.Backward(d.foldersRemoved) {
 		gone = append(gone, model.DeleteItem{Path: path, IsDir: true})
 	}
-	for items := range slices.Chunk(gone, perRequest) {
+	for items := range client.Batches(r.Client, gone) {
 		selection := model.DeleteSelection{DeleteFromDepositFiles: true, DeleteFromMETS: true, Items: items}
 		if err := r.edited(r.Client.DeleteItems(ctx, r.deposit.ID, model.Value(r.deposit.METSETag), selection)); err != nil {
 			return err
@@ -108,7 +105,7 @@ func (r *run) fillPlain(ctx context.Context, changed []*file) error {
 		}
 	}
 	r.Meter.Begin("Describing", 0)
-	for items := range slices.Chunk(added, perRequest) {
+	for items := range client.Batches(r.Client, added) {
 		if err := r.edited(r.Client.AddToMETS(ctx, r.deposit.ID, model.Value(r.deposit.METSETag), items)); err != nil {
 			return err
 		}

@@ -192,7 +192,7 @@ func (r *run) execute(ctx context.Context) error {
 	}
 
 	r.submitted = true
-	result, err := r.Client.Execute(ctx, r.deposit.ID, job, client.ExecuteOptions{AllowInfected: r.AllowInfected})
+	result, err := r.Client.ExecuteDiff(ctx, r.deposit.ID, client.ExecuteOptions{AllowInfected: r.AllowInfected})
 	if err != nil {
 		r.submitted = client.Status(err)/100 != 4
 		return err
@@ -204,6 +204,9 @@ func (r *run) execute(ctx context.Context) error {
 	}
 	if err != nil {
 		return fmt.Errorf("%s was not changed: %w", r.Path, err)
+	}
+	if from := model.Value(result.SourceVersion); from != r.result.Version {
+		return fault.New(fault.Conflict, "somebody else made %s of %s meanwhile, so the new version may not mirror the source; run the command again", from, r.Path)
 	}
 	if r.result.NewVersion = result.NewVersion != nil; r.result.NewVersion {
 		r.result.Version = *result.NewVersion

@@ -30,10 +30,7 @@ const (
 	OwnMETS Kind = "mets"
 )
 
-const (
-	objectsFolder = "objects"
-	tagFolder     = "metadata/bagit"
-)
+const objectsFolder = "objects"
 
 // Source is a folder that has been listed, and holds nothing that cannot be preserved.
 type Source struct {
@@ -44,6 +41,8 @@ type Source struct {
 	files []*file
 	// folders has every folder below Dir, parents first, and empty those with nothing in them.
 	folders, empty []string
+	// tagFolder is where the group gets a bag's tag files.
+	tagFolder string
 }
 
 // file is a file in a source.
@@ -76,6 +75,9 @@ func Scan(ctx context.Context, dir string, plain bool) (*Source, error) {
 		if s.Kind, err = s.recognise(); err != nil {
 			return nil, err
 		}
+	}
+	if s.Kind == Bag {
+		s.tagFolder = bagit.TagFolderFor(s.payload)
 	}
 	if refused = append(refused, s.checkPaths()...); len(refused) > 0 {
 		return nil, fault.New(fault.Invalid, "%s cannot be preserved as it is, and nothing was stored", dir).With(refused...)
@@ -161,6 +163,15 @@ func (s *Source) recognise() (Kind, error) {
 	return Plain, nil
 }
 
+// payload yields the paths of a bag's files below data/.
+func (s *Source) payload(yield func(string) bool) {
+	for _, f := range s.files {
+		if path, ok := names.Rel(bagit.PayloadFolder, f.path); ok && !yield(path) {
+			return
+		}
+	}
+}
+
 // checkPaths refuses the paths that pass a limit only once they are in their place in the group.
 func (s *Source) checkPaths() (refused []fault.Item) {
 	check := func(path string) {
@@ -195,7 +206,7 @@ func (s *Source) inGroup(path string) string {
 	if payload, ok := names.Rel(bagit.PayloadFolder, path); ok {
 		return payload
 	}
-	return names.Join(tagFolder, path)
+	return names.Join(s.tagFolder, path)
 }
 
 // governs reports whether a path in the group is the source's to mirror. Beside a plain
