@@ -81,6 +81,9 @@ func readListing(c *route.Call) (deposit.Listing, error) {
 			Active: q.flag("active"), Archived: q.flag("archived"),
 		},
 	}
+	if !strings.Contains(q.Query("archivalGroupPath"), "/") {
+		l.Group, l.Slug = "", l.Group
+	}
 	if !model.Value(q.flag("showAll")) && l.Active == nil && !model.Value(l.Archived) {
 		l.Active = new(true)
 	}

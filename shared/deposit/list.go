@@ -34,9 +34,9 @@ func (w When) matches(s ocfl.Stamp) bool {
 // Filter selects deposits. Each field applies if it is set.
 type Filter struct {
 	Created, Modified, Preserved, Exported When
-	// Group is a path or, with no slash, the last name of one. Parent is a path above the group.
-	Group, Parent, Status string
-	Active, Archived      *bool
+	// Group is the group's path, or else Slug is the last name of it. Parent is a path above the group.
+	Group, Slug, Parent, Status string
+	Active, Archived            *bool
 }
 
 func (f *Filter) matches(r *Record) bool {
@@ -49,10 +49,10 @@ func (f *Filter) matches(r *Record) bool {
 func (f *Filter) query() table.Query {
 	query := table.Query{Table: table.Deposits, Partition: allPartition}
 	switch {
-	case strings.Contains(f.Group, "/"):
-		query.Partition = groupPrefix + f.Group
 	case f.Group != "":
-		query.Partition = slugPrefix + f.Group
+		query.Partition = groupPrefix + f.Group
+	case f.Slug != "":
+		query.Partition = slugPrefix + f.Slug
 	case f.Active != nil && *f.Active:
 		query.Partition = activePartition
 	}
@@ -115,7 +115,7 @@ func List(ctx context.Context, h *host.Host, p auth.Principal, l Listing) (page 
 	if i < 0 {
 		return nil, 0, fault.New(fault.Invalid, "deposits cannot be ordered by %.50q; use one of %s", l.OrderBy, strings.Join(Orders(), ", "))
 	}
-	if len(l.Group) > names.MaxRepositoryPath {
+	if len(l.Group)+len(l.Slug) > names.MaxRepositoryPath {
 		return nil, 0, nil
 	}
 	if err := SettleAll(ctx, h); err != nil {

@@ -29,6 +29,9 @@ func (s *Survey) view(ctx context.Context) (*view, error) {
 	if err := v.warn("", err); err != nil {
 		return nil, err
 	}
+	if k.bag != nil {
+		v.warnings = slices.Concat(v.warnings, k.bag.Verify(nil, nil).Warnings)
+	}
 	if s.METS != nil {
 		if err := v.warn(s.METS.Path, k.readMETS(ctx, nil)); err != nil {
 			return nil, err
