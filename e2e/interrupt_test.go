@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -58,6 +59,9 @@ func TestAnIngestCutOffAtAnyWriteCanBeRunAgain(t *testing.T) {
 		version := runner(d.remoteCLI).ingest(t, source, path).Version
 		require.Equal(t, fmt.Sprint("v", cut+1), version, "cut at write %d: %s", cut, first.Stderr)
 		require.Equal(t, files, runner(d.cli).objects(t, path, version))
+		left, err := d.Client.Deposits(t.Context(), url.Values{"showAll": {"true"}, "archivalGroupPath": {path}})
+		require.NoError(t, err)
+		require.Empty(t, left.Deposits, "cut at write %d", cut)
 		if first.Status == cli.ExitOK {
 			assert.Greater(t, cut, int32(6))
 			return

@@ -9,6 +9,8 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"slices"
+	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -62,34 +64,33 @@ func (r *run) ended(m maker) bool {
 	return m.pid > 0 && errors.Is(syscall.Kill(m.pid, 0), syscall.ESRCH)
 }
 
-// activeDeposit returns the group's one active deposit, or nil.
-func (r *run) activeDeposit(ctx context.Context) (*model.Deposit, error) {
+// deposits returns the group's latest deposits, of which at most one is active.
+func (r *run) deposits(ctx context.Context, closedToo bool) ([]model.Deposit, error) {
 	// A path with no slash would match every group of that name.
-	list, err := r.Client.Deposits(ctx, url.Values{"archivalGroupPath": {"/" + names.Encode(r.Path)}})
-	if err != nil {
-		return nil, err
-	}
-	for i := range list.Deposits {
-		deposit := &list.Deposits[i]
-		if path, err := client.Path(model.Value(deposit.ArchivalGroup)); err == nil && path == r.Path && deposit.Active {
-			return deposit, nil
-		}
-	}
-	return nil, nil
+	list, err := r.Client.Deposits(ctx, url.Values{"archivalGroupPath": {"/" + names.Encode(r.Path)}, "showAll": {strconv.FormatBool(closedToo)}})
+	return slices.DeleteFunc(model.Value(list).Deposits, func(deposit model.Deposit) bool {
+		path, err := client.Path(model.Value(deposit.ArchivalGroup))
+		return err != nil || path != r.Path
+	}), err
 }
 
-// clearLeftover deletes the deposit of an earlier run that was cut short, once its import has
-// ended. Any other deposit is left alone, and stops this run only if there is something to send.
-func (r *run) clearLeftover(ctx context.Context) error {
-	deposit, err := r.activeDeposit(ctx)
-	if err != nil || deposit == nil {
-		return err
+// clearLeftovers deletes the deposits of earlier runs that were cut short. Any other deposit
+// is left alone, and stops this run only if there is something to send.
+func (r *run) clearLeftovers(ctx context.Context) error {
+	deposits, err := r.deposits(ctx, true)
+	for i := 0; i < len(deposits) && err == nil; i++ {
+		deposit := &deposits[i]
+		m, made := makerOf(deposit)
+		ours := made && m.clientID == r.ClientID && deposit.LockedBy == nil && r.ended(m)
+		if ours || deposit.Active && r.DiscardDeposit != "" && r.Client.DepositURL(r.DiscardDeposit) == r.Client.DepositURL(deposit.ID) {
+			err = r.clear(ctx, deposit)
+		}
 	}
-	m, ours := makerOf(deposit)
-	ours = ours && m.clientID == r.ClientID && deposit.LockedBy == nil && r.ended(m)
-	if !ours && (r.DiscardDeposit == "" || r.Client.DepositURL(r.DiscardDeposit) != r.Client.DepositURL(deposit.ID)) {
-		return nil
-	}
+	return err
+}
+
+// clear deletes a deposit once its import, if it has one, has ended.
+func (r *run) clear(ctx context.Context, deposit *model.Deposit) error {
 	results, err := r.Client.Results(ctx, deposit.ID)
 	if err != nil {
 		return err
@@ -156,10 +157,11 @@ func (r *run) explainRefusal(ctx context.Context, refusal error) error {
 	if client.Status(refusal) != http.StatusConflict {
 		return refusal
 	}
-	other, err := r.activeDeposit(ctx)
-	if err != nil || other == nil {
+	active, err := r.deposits(ctx, false)
+	if err != nil || len(active) == 0 {
 		return refusal
 	}
+	other := &active[0]
 	by := "it was made by " + names.Base(model.Value(other.CreatedBy))
 	if m, ok := makerOf(other); ok {
 		by = fmt.Sprintf("it belongs to another ingest, process %d on %s, which may still be running", m.pid, m.host)

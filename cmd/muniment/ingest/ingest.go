@@ -87,7 +87,7 @@ func Run(ctx context.Context, source *Source, options Options) (Result, error) {
 func (r *run) run(ctx context.Context) error {
 	if !r.DryRun {
 		// An interrupted run's import may yet make a version, so this comes before the group is read.
-		if err := r.clearLeftover(ctx); err != nil {
+		if err := r.clearLeftovers(ctx); err != nil {
 			return err
 		}
 	}
