@@ -121,6 +121,8 @@ func (d *deployment) link() error {
 }
 
 // inspect reports what the CDK CLI would refuse, since the app also runs without it.
+//
+//nolint:staticcheck // Synth still returns the cxapi types, whose successors have no Go binding in this module.
 func inspect(assembly cxapi.CloudAssembly) error {
 	var errs []error
 	for _, s := range *assembly.Stacks() {
