@@ -81,7 +81,7 @@ func TestAKilledIngestCanBeRunAgain(t *testing.T) {
 	require.NoError(t, process.Start())
 	ended := make(chan error, 1)
 	go func() { ended <- process.Wait() }()
-	workspaces := filepath.Join(dir, "s3", "working", "deposits", "*", "objects")
+	workspaces := filepath.Join(dir, "s3", "working", "deposits", "*", "objects", "file *")
 	eventually(t, "the ingest has begun to copy", func() bool {
 		found, err := filepath.Glob(workspaces)
 		return err != nil || len(found) > 0 || len(ended) > 0
