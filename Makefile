@@ -12,7 +12,7 @@ OFFLINE := env -u AWS_PROFILE -u AWS_SESSION_TOKEN AWS_ACCESS_KEY_ID=test AWS_SE
 	AWS_EC2_METADATA_DISABLED=true AWS_CONFIG_FILE=/dev/null AWS_SHARED_CREDENTIALS_FILE=/dev/null CDK_DISABLE_CLI_TELEMETRY=true
 
 .DEFAULT_GOAL := build
-.PHONY: build run test test-packages lint tools
+.PHONY: build run test test-packages test-race soak lint tools
 
 build:
 	go build -o bin/muniment ./cmd/muniment
@@ -20,10 +20,21 @@ build:
 run: build
 	bin/muniment serve --data $(DATA) --port $(PORT) --sample
 
-test: test-packages
+test: test-packages test-race
 
 test-packages: tools
 	$(OFFLINE) go test -timeout 30m ./...
+
+# The race detector needs a C compiler.
+test-race:
+	@if [ "$$(go env CGO_ENABLED)" = 1 ]; then \
+		$(OFFLINE) go test -race -timeout 30m -run Racing ./functions; \
+	else \
+		echo "skipped: the race detector needs a C compiler"; [ -z "$$MUNIMENT_TEST_STRICT" ]; \
+	fi
+
+soak:
+	$(OFFLINE) MUNIMENT_TEST_KILLS=200 go test -count=1 -timeout 2h -run Killed -v ./e2e
 
 lint: $(MUNIMENT_TOOLS)/.golangci-lint-$(LINT_VERSION)
 	$(MUNIMENT_TOOLS)/golangci-lint run ./...

@@ -57,7 +57,11 @@ func (l Ledger) Work(ctx context.Context, name string, done Tally, work func(con
 		err = l.keepAlive(ctx, key, &counter, work)
 	}
 	release := table.Put(key, lease{Tally: counter.Tally()}, table.Always)
-	return counter.Tally(), errors.Join(err, l.host.Table.Write(context.WithoutCancel(ctx), release))
+	// A lease that is not given back keeps the catch stage waiting until it lapses, so it is worth a second try.
+	if ctx = context.WithoutCancel(ctx); l.host.Table.Write(ctx, release) != nil {
+		err = errors.Join(err, l.host.Table.Write(ctx, release))
+	}
+	return counter.Tally(), err
 }
 
 func (l Ledger) keepAlive(ctx context.Context, key table.Key, counter *Counter, work func(context.Context, *Counter) error) error {

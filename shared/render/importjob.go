@@ -76,6 +76,9 @@ func (r *Renderer) Summary(record *imports.Record) model.ImportJobResult {
 	if record.Unchanged && record.Status() == model.StatusCompleted {
 		result.Message = fmt.Sprintf("The job changed nothing, so no version was made: v%d is still the latest.", record.Base)
 	}
+	if record.Rebuilt {
+		result.Message = "This result was restored from the storage root, so it has no lists: /changes shows what the version changed."
+	}
 	return result
 }
 
@@ -88,7 +91,7 @@ func (r *Renderer) Result(ctx context.Context, record *imports.Record, lists boo
 		result.Progress, err = progress(ctx, ledger, record.Total)
 	case record.Failed:
 		result.Errors, err = r.errors(ctx, ledger, record.Group)
-	case record.NewVersion > 0 && lists:
+	case record.NewVersion > 0 && lists && !record.Rebuilt:
 		var plan *engine.Plan
 		if plan, err = imports.LoadPlan(ctx, r.host, record.ID); err == nil {
 			listChanges(&result, itemView{r, result.ArchivalGroup}, plan)

@@ -10,6 +10,7 @@ import (
 	"github.com/muniment-archive/muniment/cmd/muniment/server"
 	"github.com/muniment-archive/muniment/functions"
 	"github.com/muniment-archive/muniment/shared/host"
+	"github.com/muniment-archive/muniment/shared/rebuild"
 )
 
 // serverFlags are the settings of a server, whether `serve` starts it or a client command does.
@@ -90,7 +91,7 @@ func (a *app) serverOptions(flags *serverFlags, level slog.Level) (server.Option
 		handler = slog.NewJSONHandler(a.Stderr, &slog.HandlerOptions{Level: level})
 	}
 	options.Units, options.Configure, options.Getenv, options.Log = functions.Units(), flags.configure, a.Getenv, slog.New(handler)
-	// What else a server needs at its start, such as options.Checks, is set here.
+	options.Checks = append(options.Checks, rebuild.Check)
 	return options, nil
 }
 

@@ -2,9 +2,12 @@ package fedora
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"strings"
+	"syscall"
 
+	"github.com/muniment-archive/muniment/shared/blob"
 	"github.com/muniment-archive/muniment/shared/engine"
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/names"
@@ -24,6 +27,10 @@ func (e *Engine) CreateContainer(ctx context.Context, container engine.Container
 		return head.Path, e.requireIndexed(ctx, id)
 	}
 	if err := e.requireNoGroup(ctx, id, container.Path); err != nil {
+		return "", err
+	}
+	// Only this call runs with the right to write beside Fedora's objects. A root that is mounted read-only goes without.
+	if err := ocfl.WriteRecovery(ctx, e.options.Blobs, e.options.Root); err != nil && !errors.Is(err, blob.ErrDenied) && !errors.Is(err, syscall.EROFS) {
 		return "", err
 	}
 	literals := objectLiterals(container.Path, container.Name, container.Agent)

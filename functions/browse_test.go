@@ -1,4 +1,4 @@
-package storage_test
+package functions_test
 
 import (
 	"net/http"

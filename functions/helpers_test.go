@@ -1,4 +1,4 @@
-package storage_test
+package functions_test
 
 import (
 	"io/fs"
@@ -10,15 +10,22 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/muniment-archive/muniment/functions/export"
 	"github.com/muniment-archive/muniment/functions/housekeeping"
 	"github.com/muniment-archive/muniment/functions/importjob"
+	"github.com/muniment-archive/muniment/functions/rebuild"
+	"github.com/muniment-archive/muniment/functions/removal"
 	"github.com/muniment-archive/muniment/functions/repository"
 	"github.com/muniment-archive/muniment/functions/storage"
 	"github.com/muniment-archive/muniment/internal/testhost"
 	"github.com/muniment-archive/muniment/shared/blob"
+	"github.com/muniment-archive/muniment/shared/blob/folder"
+	"github.com/muniment-archive/muniment/shared/engine"
+	"github.com/muniment-archive/muniment/shared/engine/fedora"
+	"github.com/muniment-archive/muniment/shared/engine/fedora/fedoratest"
 	"github.com/muniment-archive/muniment/shared/host"
 	"github.com/muniment-archive/muniment/shared/model"
 	"github.com/muniment-archive/muniment/shared/names"
@@ -35,10 +42,37 @@ type server struct {
 func start(t *testing.T, options ...testhost.Option) *server {
 	t.Helper()
 	t.Parallel()
-	units := []unit.Unit{repository.Unit(), storage.Unit(), importjob.Unit(), export.Unit(), housekeeping.Unit()}
-	s := &server{testhost.New(t, units, options...), t}
+	s := open(t, options...)
 	s.Put(s.id("lib"), nil).Expect(http.StatusCreated)
 	return s
+}
+
+// open is start with nothing in the repository.
+func open(t *testing.T, options ...testhost.Option) *server {
+	t.Helper()
+	units := []unit.Unit{repository.Unit(), storage.Unit(), importjob.Unit(), export.Unit(), removal.Unit(), rebuild.Unit(), housekeeping.Unit()}
+	return &server{testhost.New(t, units, options...), t}
+}
+
+// onBothEngines runs a test with the native engine, and with the Fedora engine on its stand-in.
+func onBothEngines(t *testing.T, test func(t *testing.T, engine testhost.Option)) {
+	t.Parallel()
+	t.Run("native", func(t *testing.T) { test(t, testhost.Engine(nil)) })
+	t.Run("fedora", func(t *testing.T) { test(t, withFedora(t)) })
+}
+
+// withFedora gives the stand-in a store of its own, so that only Muniment's writes meet injected faults.
+func withFedora(t *testing.T) testhost.Option {
+	staging := t.TempDir()
+	return testhost.Engine(func(blobs blob.Store, root blob.URI) (engine.Engine, error) {
+		own, err := folder.New(folder.Options{Roots: []string{root.Path()}, Temp: staging})
+		if err != nil {
+			return nil, err
+		}
+		t.Cleanup(func() { assert.NoError(t, own.Close()) })
+		stand := fedoratest.Start(t, fedoratest.Options{Blobs: own, Root: root})
+		return fedora.New(fedora.Options{URL: stand.URL, User: fedoratest.Admin, Password: fedoratest.Admin, Blobs: blobs, Root: root})
+	})
 }
 
 // smallBatches makes every stage continue from a cursor, in several parts.
