@@ -127,7 +127,8 @@ func TestManifestLetsUnchangedFilesStayBehind(t *testing.T) {
 		manifest = append(manifest, model.ManifestFile{Path: path, Digest: digest(text)})
 	}
 	s.Put(w.ID+"/manifest", append(manifest, model.ManifestFile{Path: "../x", Digest: "abc"})).Problem(http.StatusBadRequest)
-	s.Put(w.ID+"/manifest", manifest).Expect(http.StatusNoContent)
+	s.Put(w.ID+"/manifest", []model.ManifestFile{manifest[0], {Path: manifest[1].Path, Digest: digest("to be replaced")}}).Expect(http.StatusNoContent)
+	s.Put(w.ID+"/manifest?append=true", manifest[1:]).Expect(http.StatusNoContent)
 	w.write(tree{"manifest-md5.txt": next["manifest-md5.txt"], "data/changed": "22"})
 	assert.Equal(t, []string{"data/new"}, keys(named(w.tryDiff().Problem(http.StatusBadRequest))))
 	w.write(tree{"data/new": "4"})

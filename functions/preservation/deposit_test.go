@@ -110,9 +110,9 @@ func TestPatchAndDelete(t *testing.T) {
 	s.Delete(w.ID).Problem(http.StatusNotFound)
 	assert.NoDirExists(t, w.dir)
 	assert.NoDirExists(t, filepath.Join(s.Layout.State(), "deposits", names.Base(w.ID)))
-	for item := range s.Table.Query(t.Context(), table.Query{Table: table.Deposits, Partition: "deposit:" + names.Base(w.ID)}) {
-		assert.Fail(t, "an item was left", item.Sort)
-	}
+	left, err := table.Values[any](t.Context(), s.Table, table.Query{Table: table.Deposits, Partition: "deposit:" + names.Base(w.ID)})
+	require.NoError(t, err)
+	assert.Empty(t, left)
 	assert.Equal(t, "Second", get[model.Container](s, s.id(book)).Name)
 }
 

@@ -90,13 +90,18 @@ var makeFolders = route.Route{
 
 var putManifest = route.Route{
 	Name: "put-deposit-manifest", Method: http.MethodPut, Path: "/deposits/{id}/manifest", Needs: need.Of(deposit.WriteNeeds, workspace.ReadNeeds, catalogue.ReadNeeds),
-	Doc: route.Doc{Summary: "Declare a deposit's files, so that unchanged ones need not be uploaded", Request: []model.ManifestFile{}, Status: http.StatusNoContent},
+	Doc: route.Doc{Summary: "Declare a deposit's files, so that unchanged ones need not be uploaded", Request: []model.ManifestFile{}, Status: http.StatusNoContent,
+		Query: []route.Param{{Name: "append", Type: "boolean", Description: "Add to the manifest, instead of replacing it"}}},
 	Handle: onEditable(route.MaxListBody, func(c *route.Call, r *deposit.Record, files []model.ManifestFile) error {
+		extend, err := c.QueryBool("append")
+		if err != nil {
+			return err
+		}
 		group, tree, err := r.Head(c.Context(), c.Host)
 		if err != nil {
 			return err
 		}
-		if err := r.Workspace(c.Host).Declare(c.Context(), files, group, tree); err != nil {
+		if err := r.Workspace(c.Host).Declare(c.Context(), files, extend, group, tree); err != nil {
 			return err
 		}
 		return done(c, deposit.Touch(c.Context(), c.Host, c.Principal, r.ID))

@@ -30,7 +30,7 @@ type Deposit struct {
 	ArchivalGroupName   *string `json:"archivalGroupName"`
 	SubmissionText      *string `json:"submissionText"`
 	// Replace starts afresh on an existing group: its METS is not copied, and the next
-	// version holds only what is in the workspace or the deposit's manifest.
+	// version holds only what is in the workspace or the deposit's manifest, and an earlier bag's tag files.
 	Replace bool `json:"replace,omitempty"`
 	// Files is the workspace: an s3:// URI that ends in a slash.
 	Files            string  `json:"files"`

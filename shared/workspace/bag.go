@@ -5,15 +5,10 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strconv"
 
 	"github.com/muniment-archive/muniment/shared/bagit"
 	"github.com/muniment-archive/muniment/shared/blob"
-	"github.com/muniment-archive/muniment/shared/names"
 )
-
-// TagFolder is where a bag's tag files go in the group.
-const TagFolder = "metadata/bagit"
 
 // touches has, for each path in a bag that Muniment changed, the digests that it wrote there,
 // and "" for a deletion. Only those states are exempt from the bag's verdict.
@@ -84,22 +79,13 @@ func (k *sources) verifyBag() error {
 	return k.bag.Verify(digests, exempt).Err()
 }
 
-// tagFolder returns where this bag's tag files go. A payload that was once exported has an
-// earlier bag's in TagFolder. Neither may be lost, so the new ones then go in a numbered folder below it.
+// tagFolder returns where this bag's tag files go in the group.
 func (s *Survey) tagFolder() string {
-	taken := map[string]bool{}
-	for e := range s.Files() {
-		if inside, ok := s.Payload(e.Path); ok && names.Within(TagFolder, inside) {
-			taken[inside] = true
-			addParents(taken, inside)
+	return bagit.TagFolderFor(func(yield func(string) bool) {
+		for e := range s.Files() {
+			if inside, ok := s.Payload(e.Path); ok && !yield(inside) {
+				return
+			}
 		}
-	}
-	path := TagFolder
-	for n := 2; len(taken) > 0; n++ {
-		if _, used := taken[path]; !used {
-			break
-		}
-		path = names.Join(TagFolder, strconv.Itoa(n))
-	}
-	return path
+	})
 }

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/muniment-archive/muniment/shared/bagit"
 	"github.com/muniment-archive/muniment/shared/blob"
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/imports"
@@ -108,7 +109,7 @@ func (d *differ) checkEntries() error {
 // needsEntry reports whether managed METS has to list a file.
 func (s *Survey) needsEntry(e *Entry) bool {
 	inside, ok := s.Payload(e.Path)
-	return ok && e != s.METS && !names.Within(TagFolder, inside)
+	return ok && e != s.METS && !names.Within(bagit.TagFolder, inside)
 }
 
 func (d *differ) checkListed() error {
@@ -197,7 +198,7 @@ func (d *differ) keepAbsent() {
 		}
 	}
 	if !d.Tagged {
-		_, tags := d.base.Below(TagFolder)
+		_, tags := d.base.Below(bagit.TagFolder)
 		for i := range tags {
 			d.files[tags[i].Path] = true
 		}

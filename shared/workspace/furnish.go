@@ -117,12 +117,12 @@ func newMETS(f Furniture) ([]byte, error) {
 		var files []mets.File
 		var folders []mets.Folder
 		for i := range f.Tree.Files {
-			if file := &f.Tree.Files[i]; !names.Within(TagFolder, file.Path) {
+			if file := &f.Tree.Files[i]; !names.Within(bagit.TagFolder, file.Path) {
 				files = append(files, mets.File{Path: file.Path, Name: file.Name, ContentType: file.ContentType, Digest: file.SHA256, Size: file.Size})
 			}
 		}
 		for _, folder := range f.Tree.Folders {
-			if !names.Within(TagFolder, folder.Path) {
+			if !names.Within(bagit.TagFolder, folder.Path) {
 				folders = append(folders, mets.Folder{Path: folder.Path, Name: folder.Name})
 			}
 		}

@@ -3,6 +3,7 @@ package workspace
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/muniment-archive/muniment/shared/blob"
@@ -23,11 +24,9 @@ type declared struct {
 	Size   int64  `json:"size,omitempty"`
 }
 
-// Declare replaces the deposit's manifest. The group and its tree are nil if there is none yet.
-func (w *Workspace) Declare(ctx context.Context, files []model.ManifestFile, group *catalogue.Group, tree *ocfl.Tree) error {
-	if len(files) > MaxEntries {
-		return errTooMany()
-	}
+// Declare replaces the deposit's manifest or, with extend, only its lines for the same paths. The
+// group and its tree are nil if there is none yet.
+func (w *Workspace) Declare(ctx context.Context, files []model.ManifestFile, extend bool, group *catalogue.Group, tree *ocfl.Tree) error {
 	stored := map[string]*ocfl.File{}
 	if tree != nil {
 		for i := range tree.Files {
@@ -54,14 +53,39 @@ func (w *Workspace) Declare(ctx context.Context, files []model.ManifestFile, gro
 	if err := refuse(fault.Invalid, "the manifest was refused:", problems); err != nil {
 		return err
 	}
-	_, err := blob.Save(ctx, w.Host.Blobs, w.state("manifest.json"), lines, blob.PutOptions{})
-	return err
+	for {
+		all, options := lines, blob.PutOptions{}
+		if extend {
+			earlier, info, err := w.loadManifest(ctx)
+			if err != nil {
+				return err
+			}
+			all = append(slices.DeleteFunc(earlier, func(line declared) bool { return seen[line.Path] }), lines...)
+			options = blob.PutOptions{IfMatch: info.ETag, IfAbsent: info.ETag == ""}
+		}
+		if len(all) > MaxEntries {
+			return errTooMany()
+		}
+		if _, err := blob.Save(ctx, w.Host.Blobs, w.state(manifestName), all, options); !errors.Is(err, blob.ErrPrecondition) {
+			return err
+		}
+	}
+}
+
+const manifestName = "manifest.json"
+
+func (w *Workspace) loadManifest(ctx context.Context) ([]declared, blob.Info, error) {
+	lines, info, err := blob.Load[[]declared](ctx, w.Host.Blobs, w.state(manifestName))
+	if errors.Is(err, blob.ErrNotFound) {
+		return nil, blob.Info{}, nil
+	}
+	return lines, info, err
 }
 
 // applyManifest adds what the manifest declares to a fresh listing.
 func (w *Workspace) applyManifest(ctx context.Context, x *index) error {
-	lines, _, err := blob.Load[[]declared](ctx, w.Host.Blobs, w.state("manifest.json"))
-	if err != nil && !errors.Is(err, blob.ErrNotFound) {
+	lines, _, err := w.loadManifest(ctx)
+	if err != nil {
 		return err
 	}
 	for _, line := range lines {
