@@ -19,7 +19,10 @@ func TestEndToEnd(t *testing.T) {
 			for _, f := range d.Functions() {
 				require.NoError(t, d.Host.Probe(f), "%s must start with the environment that its template gives it", f.Name)
 			}
-			d.run(nil, "go", "test", "-count=1", "-timeout=15m", "./e2e/...")
+			tests := exec.CommandContext(t.Context(), "go", "test", "-count=1", "-timeout=15m", "./e2e/...")
+			tests.Dir, tests.Env = d.Path(), append(os.Environ(), d.TestVariables()...)
+			out, err := tests.CombinedOutput()
+			require.NoError(t, err, "%s", out)
 
 			counts := d.Ledger.Counts()
 			t.Log("calls made:\n" + d.Report())
@@ -30,12 +33,4 @@ func TestEndToEnd(t *testing.T) {
 			assert.Zero(t, counts.Sum(ledger.Entry{Operation: "Scan"}))
 		})
 	}
-}
-
-func (d *deployment) run(variables []string, program string, args ...string) {
-	d.t.Helper()
-	command := exec.CommandContext(d.t.Context(), program, args...)
-	command.Dir, command.Env = d.Path(), append(append(os.Environ(), d.TestVariables()...), variables...)
-	out, err := command.CombinedOutput()
-	require.NoError(d.t, err, "%s", out)
 }

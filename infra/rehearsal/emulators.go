@@ -1,11 +1,14 @@
 package rehearsal
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
+	"net/http"
 	"net/url"
 	"os/exec"
 	"path/filepath"
@@ -33,11 +36,32 @@ func (e *emulators) config(endpoint string) aws.Config {
 	return config
 }
 
-func (e *emulators) tables() *dynamodb.Client {
-	return dynamodb.NewFromConfig(e.config(e.kumo.String()))
+// kumoConfig never repeats a call: the task or the messages in a lost reply would be lost in silence.
+func (e *emulators) kumoConfig() aws.Config {
+	config := e.config(e.kumo.String())
+	config.RetryMaxAttempts, config.HTTPClient = 1, steadyClient{&http.Transport{MaxIdleConnsPerHost: 32}}
+	return config
 }
-func (e *emulators) queues() *sqs.Client        { return sqs.NewFromConfig(e.config(e.kumo.String())) }
-func (e *emulators) stepFunctions() *sfn.Client { return sfn.NewFromConfig(e.config(e.kumo.String())) }
+
+// steadyClient sends a copy of each request's body. The SDK closes its own as soon as a reply begins,
+// which on loopback can be before net/http has seen the body's end; the reply is then cut off.
+type steadyClient struct{ *http.Transport }
+
+func (c steadyClient) Do(request *http.Request) (*http.Response, error) {
+	body, err := io.ReadAll(request.Body)
+	if err != nil {
+		return nil, err
+	}
+	request = request.Clone(request.Context())
+	request.Body = io.NopCloser(bytes.NewReader(body))
+	return c.RoundTrip(request)
+}
+
+func (e *emulators) tables() *dynamodb.Client {
+	return dynamodb.NewFromConfig(e.kumoConfig())
+}
+func (e *emulators) queues() *sqs.Client        { return sqs.NewFromConfig(e.kumoConfig()) }
+func (e *emulators) stepFunctions() *sfn.Client { return sfn.NewFromConfig(e.kumoConfig()) }
 
 func (r *Rehearsal) startEmulators(ctx context.Context) error {
 	buckets := []string{AllowedBucket}

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/muniment-archive/muniment/infra/rehearsal/ledger"
 	"github.com/muniment-archive/muniment/shared/host/aws/wiring"
 )
 
@@ -21,6 +22,8 @@ var samples = []struct{ file, reply, failure string }{
 	{file: "authorizer.json", failure: "Unauthorized"},
 	{file: "containers.json", reply: "{}"},
 	{file: "sweep-jobs.json", reply: "null"},
+	{file: "settle-deposits.json", reply: "null"},
+	{file: "refresh-deposits.json", reply: "null"},
 	{file: "import-validate.json", failure: "PermanentError"},
 }
 
@@ -40,6 +43,7 @@ func TestEveryEventIsReplayed(t *testing.T) {
 			assert.Contains(t, string(reply), sample.reply, sample.file)
 		}
 	}
+	assert.Positive(t, d.Ledger.Counts().Sum(ledger.Entry{Service: "dynamodb", Function: "refresh-deposits"}), "the notification must lead to its deposit")
 	files, err := filepath.Glob(d.Path("events", "*"))
 	require.NoError(t, err)
 	assert.ElementsMatch(t, files, replayed, "add each new file to samples")

@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -104,11 +105,15 @@ func BenchmarkCalls(b *testing.B) {
 			d := deploy(b, engine, asDeployed)
 			d.jobCounts(1)
 			few, many := d.jobCounts(fewFiles), d.jobCounts(manyFiles)
-			for _, workflow := range []string{"import", "export"} {
-				b.Run(workflow, func(b *testing.B) {
+			if engine == wiring.EngineNative { // deposits make no use of the engine
+				maps.Copy(few, d.depositCounts(fewFiles))
+				maps.Copy(many, d.depositCounts(manyFiles))
+			}
+			for _, work := range slices.Sorted(maps.Keys(few)) {
+				b.Run(work, func(b *testing.B) {
 					b.ReportMetric(0, "ns/op")
 					for _, m := range measures {
-						perFile, perJob := line(m.like, few[workflow], many[workflow], fewFiles, manyFiles)
+						perFile, perJob := line(m.like, few[work], many[work], fewFiles, manyFiles)
 						b.ReportMetric(perFile, m.name+"/file")
 						b.ReportMetric(perJob, m.name+"/job")
 					}

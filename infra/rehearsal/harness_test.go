@@ -83,6 +83,7 @@ func deploy(t testing.TB, engine string, changes ...func(*Options)) *deployment 
 	log, err := os.Create(b.Output(strings.ReplaceAll(t.Name(), "/", "-") + ".log"))
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, log.Close()) })
+	options.OnViolation = func(violation string) { t.Log("on AWS:", violation) }
 	options.Binaries, options.Log = b.binaries, log
 	for _, change := range changes {
 		change(&options)

@@ -108,6 +108,7 @@ func (t *Triggers) gather(q *queue) (batch []types.Message, err error) {
 		}
 		if batch = append(batch, received.Messages...); wait > 0 {
 			t.pause(time.Duration(q.MaximumBatchingWindowInSeconds) * time.Second)
+			t.awaitRelease()
 		}
 	}
 	return batch, nil

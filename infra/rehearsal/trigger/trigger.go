@@ -35,6 +35,7 @@ type Triggers struct {
 	Options
 	life    context.Context
 	working sync.WaitGroup
+	held    sync.RWMutex
 
 	queues        map[string]*queue   // by ARN
 	topics        map[string][]*queue // by ARN
@@ -66,6 +67,17 @@ func (t *Triggers) Start() {
 			t.working.Go(func() { t.repeat(r) })
 		}
 	}
+}
+
+// Hold lets messages pile up in the queues, as a burst does, until release is called.
+func (t *Triggers) Hold() (release func()) {
+	t.held.Lock()
+	return sync.OnceFunc(t.held.Unlock)
+}
+
+func (t *Triggers) awaitRelease() {
+	t.held.RLock()
+	defer t.held.RUnlock()
 }
 
 // Wait returns once the context has ended and all work has stopped.
