@@ -54,10 +54,10 @@ func (f *lazyFile) Read(p []byte) (n int, err error) {
 		n, err = f.body.Read(p)
 		f.offset += int64(n)
 	}
-	if err == io.EOF && f.offset < f.sum.Size {
+	if errors.Is(err, io.EOF) && f.offset < f.sum.Size {
 		err = io.ErrUnexpectedEOF
 	}
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		f.err = err
 	}
 	return n, err
