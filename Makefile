@@ -12,7 +12,7 @@ OFFLINE := env -u AWS_PROFILE -u AWS_SESSION_TOKEN AWS_ACCESS_KEY_ID=test AWS_SE
 	AWS_EC2_METADATA_DISABLED=true AWS_CONFIG_FILE=/dev/null AWS_SHARED_CREDENTIALS_FILE=/dev/null CDK_DISABLE_CLI_TELEMETRY=true
 
 .DEFAULT_GOAL := build
-.PHONY: build run test test-packages test-race soak lint tools
+.PHONY: build run test test-packages test-race fuzz soak lint tools
 
 build:
 	go build -o bin/muniment ./cmd/muniment
@@ -32,6 +32,9 @@ test-race:
 	else \
 		echo "skipped: the race detector needs a C compiler"; [ -z "$$MUNIMENT_TEST_STRICT" ]; \
 	fi
+
+fuzz:
+	$(OFFLINE) scripts/fuzz
 
 soak:
 	$(OFFLINE) MUNIMENT_TEST_KILLS=200 go test -count=1 -timeout 2h -run Killed -v ./e2e
