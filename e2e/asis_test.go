@@ -116,6 +116,12 @@ func TestABagIsMirroredAndComesOutAsABag(t *testing.T) {
 		again := slices.Collect(maps.Values(readTree(t, run.export(t, container+"/again"))))
 		assert.ElementsMatch(t, slices.Collect(maps.Values(readTree(t, bag))), again)
 		assert.False(t, run.ingest(t, bag, container+"/again").NewVersion)
+
+		book := tree{"page": "one"}.withMETS("page")
+		run.ingest(t, book.write(t), path)
+		assert.False(t, run.ingest(t, book.write(t), path).NewVersion)
+		book["metadata/bagit/bagit.txt"], book["metadata/bagit/manifest-md5.txt"] = v2["bagit.txt"], v2["manifest-md5.txt"]
+		assert.Equal(t, book, readTree(t, run.export(t, path)), "tag files stay until another bag replaces them")
 	})
 }
 

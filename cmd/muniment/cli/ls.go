@@ -25,6 +25,8 @@ type listed struct {
 	Size        *int64 `json:"size,omitempty"`
 	ContentType string `json:"contentType,omitempty"`
 	Digest      string `json:"digest,omitempty"`
+
+	inGroup bool
 }
 
 type lister struct {
@@ -86,7 +88,7 @@ func (l *lister) addMembers(ctx context.Context, container *model.Container, who
 		if err != nil {
 			return err
 		}
-		l.entries = append(l.entries, listed{Path: path, Type: member.Type, Name: member.Name, LastModified: member.LastModified})
+		l.entries = append(l.entries, listed{Path: path, Type: member.Type, Name: member.Name, LastModified: member.LastModified, inGroup: member.PartOf != ""})
 		if whole {
 			err = l.addMembers(ctx, member, true)
 		} else if l.recursive {
@@ -112,12 +114,14 @@ func (e listed) print(w io.Writer, under string) {
 	if path == "" {
 		path = names.Base(e.Path)
 	}
-	kind, bytes, title := "folder", "", ""
+	kind, bytes, title := "container", "", ""
 	switch {
 	case e.Size != nil:
 		kind, bytes = "file", size(*e.Size)
 	case e.Type == model.TypeArchivalGroup:
 		kind = "group"
+	case e.inGroup:
+		kind, path = "folder", path+"/"
 	default:
 		path += "/"
 	}

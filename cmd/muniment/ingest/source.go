@@ -209,10 +209,16 @@ func (s *Source) inGroup(path string) string {
 	return names.Join(s.tagFolder, path)
 }
 
-// governs reports whether a path in the group is the source's to mirror. Beside a plain
-// folder's objects/ lie the METS and the reports of tools, which stay.
+// governs reports whether a path in the group is the source's to mirror. Beside a plain folder's
+// objects/ lie the METS and the reports of tools. A bag's tag files stay until another bag replaces them.
 func (s *Source) governs(path string) bool {
-	return s.Kind != Plain || names.Within(objectsFolder, path)
+	switch s.Kind {
+	case Plain:
+		return names.Within(objectsFolder, path)
+	case OwnMETS:
+		return !names.Within(bagit.TagFolder, path)
+	}
+	return true
 }
 
 // CheckApart refuses a data directory that is inside the source, or holds it.

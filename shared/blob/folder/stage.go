@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"io"
+	"math"
 
 	"github.com/muniment-archive/muniment/shared/blob"
 )
@@ -21,6 +22,8 @@ func (s *Store) Stage(ctx context.Context, uri blob.URI, body io.Reader) (sum bl
 		return sum, explain(uri, err, true)
 	}
 	defer d.close(&err)
+	// A working copy that is soon deleted need never reach the disk, so no writeback is started.
+	d.started = math.MaxInt64
 	digest := sha256.New()
 	if err := d.fill(ctx, io.TeeReader(body, digest)); err != nil {
 		return sum, err
