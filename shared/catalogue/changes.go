@@ -39,12 +39,6 @@ func (c *Catalogue) ContainerChanges(ctx context.Context, from int) iter.Seq2[ta
 	return table.Rows[ContainerChange](ctx, c.host.Table, table.Query{Table: table.Catalogue, Partition: changesPartition, From: table.Number(from)})
 }
 
-// ContainerChangeCount returns the length of the list.
-func (c *Catalogue) ContainerChangeCount(ctx context.Context) (int, error) {
-	count, err := table.Load[struct{ Count int }](ctx, c.host.Table, changeCountKey)
-	return count.Value.Count, err
-}
-
 // Descendants yields every node below a path, tombstones included, each before its children.
 // It goes on after the node at the path after, or from the start if that is the path itself.
 func (c *Catalogue) Descendants(ctx context.Context, path, after string) iter.Seq2[Node, error] {
