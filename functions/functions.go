@@ -12,6 +12,7 @@ import (
 	"github.com/muniment-archive/muniment/functions/iiif"
 	"github.com/muniment-archive/muniment/functions/iiifbuilder"
 	"github.com/muniment-archive/muniment/functions/importjob"
+	"github.com/muniment-archive/muniment/functions/overview"
 	"github.com/muniment-archive/muniment/functions/pipeline"
 	"github.com/muniment-archive/muniment/functions/preservation"
 	"github.com/muniment-archive/muniment/functions/rebuild"
@@ -45,6 +46,7 @@ func Units() []unit.Unit {
 		amjobs.Unit(),
 		iiif.Unit(),
 		iiifbuilder.Unit(),
+		overview.Unit(),
 		ui.Unit(),
 		housekeeping.Unit(),
 	}

@@ -71,6 +71,8 @@ type Settings struct {
 	OIDCAudience []string `env:"MUNIMENT_OIDC_AUDIENCE"`
 	// UIClientID is the OIDC client that the UI signs people in with.
 	UIClientID string `env:"MUNIMENT_UI_CLIENT_ID"`
+	// UIScopes are asked for at sign-in besides openid, profile and email, where an issuer demands that.
+	UIScopes []string `env:"MUNIMENT_UI_SCOPES"`
 }
 
 // CheckReach refuses a location that a caller may not name as an origin, a destination
