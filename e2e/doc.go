@@ -13,8 +13,8 @@
 //
 // A test calls use(t) for that shared deployment, and works in a container of its own, so
 // that tests can run side by side. One that needs a server or a data directory to itself
-// calls serve(t) or dataDir(t), and is skipped on a deployment. MUNIMENT_TEST_LARGE=1 adds
-// the tests that take minutes.
+// calls serve(t) or dataDir(t), and is skipped on a deployment. With -short the slowest tests are
+// left out. MUNIMENT_TEST_LOG=1 prints each server's log.
 //
 // Every reply passes through observers. At the end ocfl-go validates every OCFL object.
 package e2e

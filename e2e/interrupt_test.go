@@ -89,7 +89,7 @@ func TestAKilledIngestCanBeRunAgain(t *testing.T) {
 	if err := process.Process.Kill(); !errors.Is(err, os.ErrProcessDone) {
 		require.NoError(t, err)
 	}
-	<-ended
+	t.Log("the first run ended with:", <-ended)
 
 	assert.Equal(t, "v1", onDir(dir).ingest(t, source, "group").Version)
 	assert.Equal(t, files, onDir(dir).objects(t, "group", "v1"))

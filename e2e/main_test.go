@@ -72,14 +72,6 @@ func localOnly(t testing.TB) {
 	}
 }
 
-// large skips a test that takes minutes, unless it was asked for.
-func large(t testing.TB) {
-	t.Helper()
-	if os.Getenv("MUNIMENT_TEST_LARGE") == "" {
-		t.Skip("this test is large; set MUNIMENT_TEST_LARGE=1")
-	}
-}
-
 // program returns the muniment program as a process of its own, for a test to signal or kill.
 func program(ctx context.Context, args ...string) *exec.Cmd {
 	command := exec.CommandContext(ctx, os.Args[0], args...)

@@ -84,7 +84,7 @@ func (d *download) Read(p []byte) (int, error) {
 		d.read += int64(n)
 		switch {
 		case d.read >= d.binary.Size || err == io.EOF:
-			if d.end = d.verdict(); d.end == io.EOF {
+			if d.end = d.verdict(); errors.Is(d.end, io.EOF) {
 				return n, io.EOF
 			}
 		case n > 0 || err == nil:

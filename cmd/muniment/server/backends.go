@@ -60,7 +60,7 @@ func (o *Options) checkEngine(h *local.Host) error {
 	}
 	if native, err := os.ReadDir(h.Layout.Root()); err != nil {
 		return err
-	} else if len(native) > 0 && !(h.Root.Scheme == blob.SchemeFile && local.Within(h.Layout.Root(), h.Root.Path())) {
+	} else if len(native) > 0 && (h.Root.Scheme != blob.SchemeFile || !local.Within(h.Layout.Root(), h.Root.Path())) {
 		return fault.New(fault.Invalid, "%s holds a storage root that the native engine wrote; use another data directory with Fedora", o.Dir)
 	}
 	return os.WriteFile(path, []byte(h.Root.String()+"\n"), 0o666)

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"errors"
 	"io"
 	"log/slog"
 	"net"
@@ -120,7 +121,7 @@ type pace struct {
 func (p pace) do(operation func([]byte) (int, error), data []byte) (int, error) {
 	_ = p.setDeadline(time.Now().Add(p.limit))
 	n, err := operation(data)
-	if err == nil || err == io.EOF {
+	if err == nil || errors.Is(err, io.EOF) {
 		_ = p.setDeadline(time.Time{})
 	}
 	return n, err

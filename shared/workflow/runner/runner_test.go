@@ -96,9 +96,10 @@ func hang(ctx context.Context, reached chan<- struct{}) error {
 func TestStagesRunInOrderAndOnlyOnce(t *testing.T) {
 	r := newRig(t)
 	stages := []workflow.Stage{r.stage("a", func(_ context.Context, step *workflow.Step) error {
-		if step.Cursor == "" {
+		switch step.Cursor {
+		case "":
 			step.Continue("1")
-		} else if step.Cursor == "1" {
+		case "1":
 			step.Wait(time.Second, "2")
 		}
 		return nil
