@@ -3,6 +3,7 @@ package preservation
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/muniment-archive/muniment/shared/auth"
 	"github.com/muniment-archive/muniment/shared/deposit"
@@ -23,6 +24,10 @@ func Unit() unit.Unit {
 	for i := range routes {
 		r := &routes[i]
 		r.API = route.Preservation
+		// Clients use both spellings, and API Gateway knows only those that are declared.
+		if camel := strings.Replace(r.Path, "/importjobs", "/importJobs", 1); camel != r.Path {
+			r.Aliases = append(r.Aliases, camel)
+		}
 		if r.Scope == "" && r.Method == http.MethodGet {
 			r.Scope = auth.Read
 		} else if r.Scope == "" {

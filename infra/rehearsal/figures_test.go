@@ -146,6 +146,7 @@ func BenchmarkColdStart(b *testing.B) {
 			slices.Sort(times)
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(times[len(times)/2].Seconds()*1000, "median-ms")
+			b.ReportMetric(times[0].Seconds()*1000, "best-ms")
 			b.ReportMetric(float64(zippedSize(b, f.Binary))/1e6, "zipped-MB")
 		})
 	}

@@ -19,7 +19,7 @@ const (
 	// maxInstances is how many instances of one function run at once; further events wait.
 	maxInstances = 12
 	// maxIdle and idleLife bound the instances that are kept warm.
-	maxIdle  = 48
+	maxIdle  = 96
 	idleLife = time.Minute
 )
 
