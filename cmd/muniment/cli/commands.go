@@ -9,6 +9,8 @@ func (a *app) commands() []*cobra.Command {
 		a.exportCommand(),
 		a.lsCommand(),
 		a.logCommand(),
+		a.verifyCommand(),
+		a.replicasCommand(),
 		a.rebuildCommand(),
 		a.removalCommand(),
 		a.clientCommand(),

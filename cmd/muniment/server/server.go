@@ -16,6 +16,7 @@ import (
 	"github.com/muniment-archive/muniment/shared/host"
 	"github.com/muniment-archive/muniment/shared/host/local"
 	"github.com/muniment-archive/muniment/shared/model"
+	"github.com/muniment-archive/muniment/shared/replica"
 	"github.com/muniment-archive/muniment/shared/route"
 	"github.com/muniment-archive/muniment/shared/unit"
 )
@@ -149,7 +150,7 @@ func (s *Server) Wait(ctx context.Context) (err error) {
 func (s *Server) Close(ctx context.Context) error {
 	s.closing.Do(func() {
 		if s.options.ShortLived && ctx.Err() == nil {
-			s.closeErr = s.Host.Settle(ctx)
+			s.closeErr = errors.Join(replica.CatchUp(ctx, s.Host.Host), s.Host.Settle(ctx))
 		}
 		s.closeErr = errors.Join(s.closeErr, s.stop())
 	})
