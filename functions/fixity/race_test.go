@@ -201,7 +201,6 @@ func TestARemovalBeatsACopyAndIsNotDamage(t *testing.T) {
 	<-reached
 	s.remove("lib/other")
 	removed("lib/other")
-	require.NoError(t, fixity.Erase(t.Context(), s.Host.Host.Host, "lib/other"))
 	letGo()
 	s.WaitIdle()
 	assert.Zero(t, get[model.FixityCheck](s, accepted.ID).FixityCounts)

@@ -11,6 +11,7 @@ import (
 	"github.com/muniment-archive/muniment/shared/blob"
 	"github.com/muniment-archive/muniment/shared/catalogue"
 	"github.com/muniment-archive/muniment/shared/engine"
+	"github.com/muniment-archive/muniment/shared/fixity"
 	"github.com/muniment-archive/muniment/shared/host"
 	"github.com/muniment-archive/muniment/shared/model"
 	"github.com/muniment-archive/muniment/shared/names"
@@ -48,11 +49,11 @@ func purge(ctx context.Context, step *workflow.Step, row table.Row[removal.Recor
 	return h.Table.Write(ctx, row.Put())
 }
 
-var copiesNeeds = need.Of(need.Replicas(need.Erase), catalogue.EraseNeeds)
+var copiesNeeds = need.Of(need.Replicas(need.Erase), catalogue.EraseNeeds, fixity.EraseNeeds)
 
 func eraseCopies(ctx context.Context, step *workflow.Step, row table.Row[removal.Record]) error {
 	h, r := step.Host, &row.Value
-	errs := []error{erase(ctx, h, catalogue.New(h).TreeFolder(r.Group))}
+	errs := []error{erase(ctx, h, catalogue.New(h).TreeFolder(r.Group)), fixity.Erase(ctx, h, r.Group)}
 	for _, root := range h.Replicas {
 		errs = append(errs, erase(ctx, h, root.Join(r.Run.Group.ObjectPath)))
 	}

@@ -194,7 +194,10 @@ type snapshot struct {
 }
 
 // gone reports whether there is nothing to check: no object, or one that is being made, deleted or removed.
-func (s snapshot) gone() bool { return !s.row.Value.Exists() || copies.Busy(&s.row.Value) }
+func (s snapshot) gone() bool {
+	node := &s.row.Value
+	return !node.Exists() || node.Implied || copies.Busy(node)
+}
 
 func (a *Audit) snapshot(ctx context.Context, path string) (s snapshot, err error) {
 	if s.row, err = copies.LoadNode(ctx, a.Host, path); err == nil && !s.gone() && s.row.Value.ObjectPath != "" {

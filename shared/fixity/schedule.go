@@ -116,7 +116,7 @@ func enrol(ctx context.Context, h *host.Host, path string, passed bool) ([]table
 	switch {
 	case err != nil:
 		return nil, err
-	case !node.Exists() && !copies.Busy(node):
+	case !node.Exists() && !copies.Busy(node), node.Implied:
 		return forget(row), nil
 	case !row.Exists() || path != "" && (node.Kind != next.Kind || !node.Created.Time.Equal(next.Created)):
 		next = status{Path: path, Kind: node.Kind, Created: node.Created.Time, Since: cmp.Or(node.Created.Time, host.Now())}
