@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"os"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -15,6 +14,7 @@ import (
 	"github.com/muniment-archive/muniment/functions/replicate"
 	"github.com/muniment-archive/muniment/internal/faulty"
 	"github.com/muniment-archive/muniment/internal/testhost"
+	"github.com/muniment-archive/muniment/shared/copies"
 	"github.com/muniment-archive/muniment/shared/fixity"
 	"github.com/muniment-archive/muniment/shared/host/local"
 	"github.com/muniment-archive/muniment/shared/model"
@@ -47,12 +47,18 @@ func TestAFaultAtEveryWriteOfReplication(t *testing.T) {
 	t.Parallel()
 	faulty.Each(t, func(t *testing.T, f *faulty.Injector) func(faulty.Kind, int) string {
 		s := start(t, append(f.Options(), byHand)...)
+		const group = book
 		s.Run(replicate.Task)
+		position, err := s.Table.Get(t.Context(), table.Key{Table: table.Audit, Partition: "positions", Sort: "replica:" + copies.ID(s.Replicas[0])})
+		require.NoError(t, err)
+		s.add(group, map[string]string{"a": "one"})
+		s.add(group, map[string]string{"b": "two"})
+		source, object := objectIn(s.Root, group), objectIn(s.Replicas[0], group)
 		return func(kind faulty.Kind, n int) string {
-			group := "lib/g" + strconv.Itoa(n)
-			s.add(group, map[string]string{"a": "one"})
-			s.add(group, map[string]string{"b": "two"})
-			source, object := objectIn(s.Root, group), objectIn(s.Replicas[0], group)
+			// Each try starts from a replica that has yet to hear of the group.
+			require.NoError(t, os.RemoveAll(object))
+			rewind := table.Op{Action: table.ActionPut, Item: position, If: table.Always}
+			require.NoError(t, s.Table.Write(t.Context(), rewind, table.Delete(copies.MarkKey(s.Replicas[0], group), table.Always)))
 
 			f.Arm(kind, n)
 			_ = s.RunTask(t.Context(), replicate.Task) // It may be the task's own write that fails.
