@@ -102,7 +102,7 @@ func (r *run) purge(order removal.Agreed) (done bool, err error) {
 	})
 }
 
-// delete removes a package and then its replicas, so that a failure on the way leaves the most that it can.
+// delete removes a package and then its replicas. If the package cannot be removed, they all stay.
 func (r *run) delete() error {
 	request, err := registry.LoadRequest(r.ctx, r.host, r.job.Request)
 	if err != nil {
@@ -126,12 +126,15 @@ func (r *run) deleteOne(id string) error {
 	var p registry.Package
 	if err := r.change(func(tx *registry.Tx, j *registry.Job) error {
 		held := tx.Package(id)
+		if p = *held; p.Status == registry.Deleted {
+			return nil
+		}
 		if held.Job != j.ID {
 			if err := held.Idle(); err != nil {
 				return err
 			}
 		}
-		held.Job, p = j.ID, *held
+		held.Job = j.ID
 		return nil
 	}); err != nil {
 		return err

@@ -1,12 +1,10 @@
 package amjobs
 
 import (
-	"crypto/md5"
 	"crypto/sha512"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"hash"
 	"io"
 	"maps"
 	"net/http"
@@ -25,11 +23,8 @@ import (
 	"github.com/muniment-archive/muniment/shared/workflow"
 )
 
-const (
-	// maxFetch is the largest file that a deposit fetches, and fetchTimeout the longest that it may take.
-	maxFetch     = 100 << 30
-	fetchTimeout = 6 * time.Hour
-)
+// fetchTimeout is the longest that one file may take.
+const fetchTimeout = 6 * time.Hour
 
 // fetchCursor says which file is next, and whether the stage has been freed from its deadline.
 type fetchCursor struct {
@@ -91,41 +86,17 @@ func (r *run) fetchOne(site *registry.Site, wanted operations.Fetch, unbounded b
 		return false, fmt.Errorf("%s answered %s", request.URL.Host, reply.Status)
 	case reply.StatusCode != http.StatusOK:
 		return false, fault.New(fault.Upstream, "%s answered %s", request.URL.Host, reply.Status)
-	case reply.ContentLength > maxFetch:
-		return false, errFetchTooLarge
+	case reply.ContentLength > operations.MaxDepositFile:
+		return false, operations.ErrFileTooLarge
 	case reply.ContentLength > shortBytes && !unbounded:
 		return true, nil
 	}
 	digest := sha512.New()
-	file, err := holding.Put(r.ctx, r.host, uri, &checked{Reader: io.TeeReader(reply.Body, digest), md5: md5.New(), want: wanted.MD5})
+	file, err := holding.Put(r.ctx, r.host, uri, operations.Checked(io.TeeReader(reply.Body, digest), wanted.MD5))
 	if err != nil || strings.HasPrefix(wanted.Path, "submissionDocumentation/") {
 		return false, err
 	}
 	return false, r.host.Table.Write(r.ctx, registry.Fetched{Source: r.job.Option, SHA256: file.SHA256, SHA512: hex.EncodeToString(digest.Sum(nil))}.Put())
-}
-
-var errFetchTooLarge = fault.New(fault.TooLarge, "it is larger than the limit of %d bytes", int64(maxFetch))
-
-// checked fails at its end, and so keeps the file from being written, unless the bytes are the wanted ones.
-type checked struct {
-	io.Reader
-	md5  hash.Hash
-	want string
-	size int64
-}
-
-func (c *checked) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.md5.Write(p[:n])
-	if c.size += int64(n); c.size > maxFetch {
-		return 0, errFetchTooLarge
-	}
-	if err == io.EOF && c.want != "" {
-		if got := hex.EncodeToString(c.md5.Sum(nil)); got != c.want {
-			return 0, fault.New(fault.Unprocessable, "its MD5 is %s, but the METS says %.100s", got, c.want)
-		}
-	}
-	return n, err
 }
 
 func (r *run) gatherDeposit() (*holding.Holding, error) {

@@ -14,5 +14,6 @@ func (a *app) commands() []*cobra.Command {
 		a.rebuildCommand(),
 		a.removalCommand(),
 		a.clientCommand(),
+		a.archivematicaCommand(),
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/muniment-archive/muniment/cmd/muniment/server"
 	"github.com/muniment-archive/muniment/functions"
+	"github.com/muniment-archive/muniment/shared/archivematica/registry"
 	"github.com/muniment-archive/muniment/shared/host"
 	"github.com/muniment-archive/muniment/shared/rebuild"
 )
@@ -92,6 +93,7 @@ func (a *app) serverOptions(flags *serverFlags, level slog.Level) (server.Option
 	}
 	options.Units, options.Configure, options.Getenv, options.Log = functions.Units(), flags.configure, a.Getenv, slog.New(handler)
 	options.Checks = append(options.Checks, rebuild.Check)
+	options.Archivematica = registry.EnsureConnectionUser
 	return options, nil
 }
 

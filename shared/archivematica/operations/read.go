@@ -41,7 +41,9 @@ func DownloadFolder(h *host.Host, id string) blob.URI {
 }
 
 // DownloadURI returns where a job's download is.
-func DownloadURI(h *host.Host, j *registry.Job) blob.URI { return DownloadFolder(h, j.Package).Join(j.Name) }
+func DownloadURI(h *host.Host, j *registry.Job) blob.URI {
+	return DownloadFolder(h, j.Package).Join(j.Name)
+}
 
 // share starts a job unless the last one on its topic will serve.
 func share(ctx context.Context, h *host.Host, j *registry.Job, topic string, serves func(*registry.Job) bool) (*registry.Job, error) {

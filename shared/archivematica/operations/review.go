@@ -55,7 +55,9 @@ func Decide(ctx context.Context, h *host.Host, reviewer string, id int, decision
 		return nil, err
 	}
 	verb, reason := strings.ToLower(strings.TrimSpace(decision.Decision)), strings.TrimSpace(decision.Reason)
-	same := func(name string) bool { return name != "" && strings.EqualFold(auth.AgentName(name), auth.AgentName(reviewer)) }
+	same := func(name string) bool {
+		return name != "" && strings.EqualFold(auth.AgentName(name), auth.AgentName(reviewer))
+	}
 	switch {
 	case verb != "approve" && verb != "reject":
 		return nil, fault.New(fault.Invalid, `the decision must be "approve" or "reject", not %.50q`, decision.Decision)
