@@ -76,7 +76,7 @@ func Failures(ctx context.Context, h *host.Host) error {
 				return err
 			}
 			if p := &row.Value; p.Error != "" {
-				failed.With(fault.Item{Path: p.Path, Message: p.Error})
+				failed.Items = append(failed.Items, fault.Item{Path: p.Path, Message: p.Error})
 			}
 		}
 		if len(failed.Items) > 0 {
