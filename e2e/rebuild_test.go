@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -58,6 +59,13 @@ func TestRebuildAdoptsWhatFedoraWrote(t *testing.T) {
 				dest := t.TempDir()
 				muniment(t, "export", want.group, dest, "--version", ocfl.VersionName(i+1), "--data", data).succeeds(t)
 				assert.ElementsMatch(t, files, slices.Collect(maps.Keys(readTree(t, dest))))
+			}
+			muniment(t, "verify", want.group, "--data", data).succeeds(t)
+			if whole := muniment(t, "verify", "--data", data); strings.HasPrefix(sample, "1-") {
+				whole.fails(t)
+				assert.Contains(t, whole.Stdout, "missing 0=ocfl_1.1", "this sample is an object with no storage root around it")
+			} else {
+				whole.succeeds(t)
 			}
 			assert.Equal(t, digestTree(t, source), digestTree(t, root), "adopting writes nothing")
 		})

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/muniment-archive/muniment/shared/auth"
+	"github.com/muniment-archive/muniment/shared/blob"
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/host"
 	"github.com/muniment-archive/muniment/shared/model"
@@ -119,6 +120,6 @@ func show(c *route.Call, r *removal.Record) model.Removal {
 		ID: c.Base() + "/removals/" + r.ID, Type: "Removal", ArchivalGroup: ids.ID(r.Group), Reason: r.Reason, Status: r.Status,
 		Requested: model.At(r.Requested.Time), RequestedBy: model.Value(ids.Agent(r.Requested.Agent)),
 		Decided: model.At(r.Decided.Time), DecidedBy: model.Value(ids.Agent(r.Decided.Agent)), Comment: r.Comment,
-		DateFinished: model.At(r.Finished), Error: r.Error,
+		DateFinished: model.At(r.Finished), Error: r.Error, ReplicasNotReached: render.Map(r.NotReached, blob.URI.String),
 	}
 }

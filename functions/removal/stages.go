@@ -17,6 +17,7 @@ import (
 	"github.com/muniment-archive/muniment/shared/names"
 	"github.com/muniment-archive/muniment/shared/need"
 	"github.com/muniment-archive/muniment/shared/removal"
+	"github.com/muniment-archive/muniment/shared/replica"
 	"github.com/muniment-archive/muniment/shared/table"
 	"github.com/muniment-archive/muniment/shared/workflow"
 )
@@ -57,7 +58,12 @@ func eraseCopies(ctx context.Context, step *workflow.Step, row table.Row[removal
 	for _, root := range h.Replicas {
 		errs = append(errs, erase(ctx, h, root.Join(r.Run.Group.ObjectPath)))
 	}
-	return errors.Join(errs...)
+	away, err := replica.Away(ctx, h)
+	if err = errors.Join(append(errs, err)...); err != nil {
+		return err
+	}
+	r.NotReached = away
+	return h.Table.Write(ctx, row.Put())
 }
 
 // erase destroys a folder, and looks to see that it has gone.

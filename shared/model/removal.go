@@ -23,6 +23,9 @@ type Removal struct {
 	// Comment is the deciding agent's.
 	Comment      string `json:"comment,omitempty"`
 	DateFinished *Time  `json:"dateFinished"`
+	// ReplicasNotReached were once in use, but not in the settings when the removal ran. Each may
+	// hold the group until it is used again.
+	ReplicasNotReached []string `json:"replicasNotReached,omitempty"`
 	// Error says why a removal failed.
 	Error string `json:"error,omitempty"`
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/muniment-archive/muniment/shared/activity"
+	"github.com/muniment-archive/muniment/shared/blob"
 	"github.com/muniment-archive/muniment/shared/catalogue"
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/host"
@@ -43,7 +44,9 @@ type Record struct {
 	Status   string    `json:"status"`
 	Finished time.Time `json:"finished,omitzero"`
 	Error    string    `json:"error,omitempty"`
-	Run      Run       `json:"run,omitzero"`
+	// NotReached lists the replicas that had been used, but were not in the settings.
+	NotReached []blob.URI `json:"notReached,omitempty"`
+	Run        Run        `json:"run,omitzero"`
 }
 
 // Run is what the stages tell each other.

@@ -48,7 +48,7 @@ func Follow(ctx context.Context, h *host.Host) error {
 	}
 	var errs []error
 	for _, q := range Queues(h) {
-		errs = append(errs, q.Fill(ctx))
+		errs = append(errs, remember(ctx, h, q.Replica), q.Fill(ctx))
 	}
 	return errors.Join(append(errs, Start(ctx, h))...)
 }

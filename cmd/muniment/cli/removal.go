@@ -65,7 +65,11 @@ func (a *app) approveRemovalCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.print(done, func(w io.Writer) { fmt.Fprintf(w, "Removed %s, and left its tombstone.\n", removedGroup(done)) })
+		err = a.print(done, func(w io.Writer) { fmt.Fprintf(w, "Removed %s, and left its tombstone.\n", removedGroup(done)) })
+		for _, away := range done.ReplicasNotReached {
+			a.note("The replica %s was not named this time, and may still hold the group. `muniment replicas --replica %[1]s` erases it there.", away)
+		}
+		return err
 	})
 }
 
