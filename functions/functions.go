@@ -12,6 +12,7 @@ import (
 	"github.com/muniment-archive/muniment/functions/iiif"
 	"github.com/muniment-archive/muniment/functions/iiifbuilder"
 	"github.com/muniment-archive/muniment/functions/importjob"
+	"github.com/muniment-archive/muniment/functions/openapi"
 	"github.com/muniment-archive/muniment/functions/overview"
 	"github.com/muniment-archive/muniment/functions/pipeline"
 	"github.com/muniment-archive/muniment/functions/preservation"
@@ -49,6 +50,7 @@ func Units() []unit.Unit {
 		overview.Unit(),
 		ui.Unit(),
 		housekeeping.Unit(),
+		openapi.Unit(Routes),
 	}
 }
 

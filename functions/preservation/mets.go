@@ -62,19 +62,19 @@ var getMETS = route.Route{
 
 var addToMETS = route.Route{
 	Name: "add-to-deposit-mets", Method: http.MethodPost, Path: "/deposits/{id}/mets", Needs: need.Of(editNeeds, workspace.MeasureNeeds),
-	Doc:    route.Doc{Summary: "Add or update files and folders in managed METS; needs If-Match", Request: []model.METSItem{}, Reply: model.ItemsAffected{}},
+	Doc:    route.Doc{Summary: "Add or update files and folders in managed METS", Headers: ifMatchParam, Request: []model.METSItem{}, Reply: model.ItemsAffected{}},
 	Handle: editing((*workspace.Survey).Add),
 }
 
 var deleteFromMETS = route.Route{
 	Name: "delete-from-deposit", Method: http.MethodPost, Path: "/deposits/{id}/mets/delete", Needs: editNeeds,
-	Doc:    route.Doc{Summary: "Delete files and folders from the workspace and from managed METS; needs If-Match", Request: model.DeleteSelection{}, Reply: model.ItemsAffected{}},
+	Doc:    route.Doc{Summary: "Delete files and folders from the workspace and from managed METS", Headers: ifMatchParam, Request: model.DeleteSelection{}, Reply: model.ItemsAffected{}},
 	Handle: editing((*workspace.Survey).Remove),
 }
 
 var setAccess = route.Route{
 	Name: "set-deposit-access", Method: http.MethodPut, Path: "/deposits/{id}/mets/access", Needs: editNeeds,
-	Doc:    route.Doc{Summary: "Set access conditions and rights in managed METS; needs If-Match", Request: model.AccessChange{}, Reply: model.ItemsAffected{}},
+	Doc:    route.Doc{Summary: "Set access conditions and rights in managed METS", Headers: ifMatchParam, Request: model.AccessChange{}, Reply: model.ItemsAffected{}},
 	Handle: editing((*workspace.Survey).SetAccess),
 }
 
@@ -97,3 +97,5 @@ func editing[T any](edit func(s *workspace.Survey, ctx context.Context, body T, 
 		return c.OK(result)
 	})
 }
+
+var ifMatchParam = []route.Param{{Name: "If-Match", Type: "string", Description: "The deposit's `metsETag`. Without it, or with an old one, a change to the METS gives 409."}}

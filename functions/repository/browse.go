@@ -26,7 +26,7 @@ var browse = route.Route{
 		Summary: "Get the root, a container, an Archival Group or a binary",
 		Query: []route.Param{{Name: "view", Type: "string", Description: "`lightweight` leaves out the members. `full` is the usual reply, but allows `version`. " +
 			"On the Preservation API, `mets` gives an Archival Group's METS."}, versionParam},
-		Reply: model.Container{}, Media: []string{"application/xml"},
+		Reply: route.OneOf{model.Container{}, model.Binary{}}, Media: []string{"application/xml"},
 	},
 	Handle: func(c *route.Call) error {
 		view, err := readView(c, viewLightweight, viewFull)

@@ -13,7 +13,7 @@ import (
 func validatePath(pattern string) route.Route {
 	return route.Route{
 		Name: "validate-group-path", Method: http.MethodGet, Path: pattern, Scope: auth.Read, Needs: catalogue.NodeNeeds,
-		Doc: route.Doc{Summary: "Test a path: 200 if it is an Archival Group, 204 if it could become one", Reply: model.Container{}},
+		Doc: route.Doc{Summary: "Test a path: 200 if it is an Archival Group, 204 if it could become one", Reply: model.Container{}, Empty: []int{http.StatusNoContent}},
 		Handle: func(c *route.Call) error {
 			path, err := c.ReachedPath()
 			if err != nil {

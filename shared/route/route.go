@@ -55,15 +55,21 @@ type Doc struct {
 	// Summary is one line. A route without one is left out of the document.
 	Summary string
 	Query   []Param
-	// Request and Reply are zero values of the JSON bodies' types, or nil.
+	Headers []Param
+	// Request and Reply are zero values of the JSON bodies' types, or a OneOf, or nil.
 	Request, Reply any
 	// Status is the usual status; 0 means 200.
 	Status int
+	// Empty lists further statuses, short of errors, whose replies have no JSON.
+	Empty []int
 	// Media lists the types of replies that are not JSON.
 	Media []string
 }
 
-// Param is a query parameter.
+// OneOf is a body that has exactly one of several types.
+type OneOf []any
+
+// Param is a query parameter or a header.
 type Param struct {
 	Name string
 	// Type is "string", "integer" or "boolean".
