@@ -97,7 +97,7 @@ func LimitsFor(size, expansion int64) Limits {
 // admit counts a member against the limits, and cleans its path. The root itself has the path "".
 func (l Limits) admit(used *Limits, m *Member, regular bool) error {
 	if used.Members++; used.Members > l.Members {
-		return fault.New(fault.TooLarge, "the archive has more than the limit of %d members; split it", l.Members)
+		return l.tooMany()
 	}
 	if m.Size < 0 || m.Size > l.Bytes-used.Bytes {
 		return l.tooLarge()
@@ -122,4 +122,8 @@ func (l Limits) admit(used *Limits, m *Member, regular bool) error {
 
 func (l Limits) tooLarge() error {
 	return fault.New(fault.TooLarge, "the archive expands to more than its limit of %d bytes; send it uncompressed, or have the operator raise MUNIMENT_MAX_EXPANSION", l.Bytes)
+}
+
+func (l Limits) tooMany() error {
+	return fault.New(fault.TooLarge, "the archive has more than the limit of %d members; split it", l.Members)
 }

@@ -36,9 +36,9 @@ func (c *content) Read(p []byte) (n int, err error) {
 		switch {
 		case c.left == 0 && c.want != 0 && c.crc != c.want:
 			return errors.New("a member fails its checksum")
-		case err == io.EOF && c.left > 0:
+		case errors.Is(err, io.EOF) && c.left > 0:
 			return io.ErrUnexpectedEOF
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return nil
 		}
 		return err

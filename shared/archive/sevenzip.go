@@ -110,8 +110,8 @@ func appendFiles(b []byte, members []Member) []byte {
 	b = appendNumber(append(b, idFiles), int64(len(members)))
 	property := func(id byte, value []byte) { b = append(appendNumber(append(b, id), int64(len(value))), value...) }
 	if len(emptyFiles) > 0 {
-		property(idEmptyStream, bits(emptyStreams))
-		property(idEmptyFile, bits(emptyFiles))
+		property(idEmptyStream, bitmap(emptyStreams))
+		property(idEmptyFile, bitmap(emptyFiles))
 	}
 	property(idName, names)
 	property(idModified, times)
@@ -127,7 +127,7 @@ func appendNumber(b []byte, n int64) []byte {
 	return little.AppendUint64(append(b, 0xff), uint64(n))
 }
 
-func bits(values []bool) []byte {
+func bitmap(values []bool) []byte {
 	packed := make([]byte, (len(values)+7)/8)
 	for i, set := range values {
 		if set {

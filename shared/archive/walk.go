@@ -137,6 +137,9 @@ func (w *walker) listZip() ([]entry, error) {
 }
 
 func (w *walker) listSevenZip() ([]entry, error) {
+	if err := w.vetSevenZip(); err != nil {
+		return nil, err
+	}
 	reader, err := sevenzip.NewReader(w, w.size)
 	if err != nil {
 		return nil, err
@@ -172,9 +175,9 @@ func (w *walker) tar(format Format) error {
 	for reader := tar.NewReader(stream); ; {
 		var header *tar.Header
 		err := w.decoding(func() (err error) {
-			if header, err = reader.Next(); err == io.EOF && format != Tar {
+			if header, err = reader.Next(); errors.Is(err, io.EOF) && format != Tar {
 				_, err = io.Copy(io.Discard, stream) // the compressor's checksum comes last
-			} else if err == io.EOF || errors.Is(err, tar.ErrInsecurePath) {
+			} else if errors.Is(err, io.EOF) || errors.Is(err, tar.ErrInsecurePath) {
 				err = nil
 			}
 			return err
