@@ -4,6 +4,8 @@ import (
 	"crypto/md5"
 	"fmt"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -149,4 +151,26 @@ func TestASwordDepositThatLacksAFileIsNotFinalised(t *testing.T) {
 	s.call(http.MethodDelete, unwanted, nil).Expect(http.StatusNoContent)
 	s.refused(http.StatusNotFound, "deleted", s.get(unwanted))
 	assert.Empty(t, read(t, s.path("sword")))
+}
+
+// A pipeline that has mounted a bucket names a shared path that the server cannot reach.
+func TestAPipelineOnABucketGetsItsTransferThere(t *testing.T) {
+	s := newSwordSite(t)
+	bucket := s.create("space", object{"access_protocol": "S3", "bucket": "working"})
+	processing := s.create("location", object{"space": bucket, "purpose": "CP", "relative_path": "shared", "default": true})
+	mounted := s.create("pipeline", object{
+		"create_default_locations": true, "shared_path": t.TempDir(), "remote_name": s.dashboard.URL, "api_username": "demo", "api_key": "pipeline-secret",
+	})
+	assert.Equal(t, []any{mounted}, s.show(processing)["pipeline"])
+	require.NoError(t, os.Symlink(filepath.Join(s.Layout.Working(), "shared"), s.path("shared")))
+
+	collection := s.create("location", object{"space": bucket, "purpose": "SD", "relative_path": "deposits", "pipeline": mounted}) + "sword/collection/"
+	const mets = `<mets LABEL="Letters" OBJID="a:1"/>`
+	for range 2 {
+		term, words := s.state(s.link(s.post(collection, mets, "In-Progress", "false"), http.StatusOK, "//link[@rel='edit']"))
+		assert.Equal(t, "complete", term, words)
+	}
+	assert.Len(t, read(t, s.path(watched)), 2, "a second deposit of the same name has a folder of its own")
+	browsed := s.show(processing + "browse/?path=" + encoded("watchedDirectories/activeTransfers/standardTransfer/Letters/submissionDocumentation"))
+	assert.Contains(t, browsed["properties"].(object)[encoded("a-1-METS.xml")], "e_tag")
 }

@@ -61,7 +61,7 @@ func (s *seeker) fill(at int64) (err error) {
 	size := int(min(window, s.file.Size-s.end))
 	s.buffer = slices.Grow(s.buffer[:0], size)[:size]
 	n, err := io.ReadFull(s.body, s.buffer)
-	if s.buffer, s.end = s.buffer[:n], s.end+int64(n); err == io.EOF || err == io.ErrUnexpectedEOF {
+	if s.buffer, s.end = s.buffer[:n], s.end+int64(n); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		if info, err := s.host.Blobs.Stat(s.ctx, s.file.URI); err == nil && info.Size != s.file.Size {
 			return &blob.MismatchError{URI: s.file.URI, Want: s.file.Sum, Got: blob.Sum{Size: info.Size}}
 		}
