@@ -6,6 +6,8 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/url"
+	"os"
 	"strings"
 	"sync"
 	"testing"
@@ -15,43 +17,72 @@ import (
 
 	"github.com/muniment-archive/muniment/functions"
 	"github.com/muniment-archive/muniment/internal/apicheck"
+	"github.com/muniment-archive/muniment/shared/client"
+	"github.com/muniment-archive/muniment/shared/model"
 	"github.com/muniment-archive/muniment/shared/route"
 )
 
 func init() { observers = append(observers, fitsOpenAPI) }
 
-// checkers has a checker for each origin that has been called, or nil if that serves no OpenAPI document.
+// checkers has a checker for each base URL that has been called, or nil if that serves no OpenAPI document.
 var checkers = struct {
 	sync.Mutex
-	byOrigin map[string]*apicheck.Checker
-}{byOrigin: map[string]*apicheck.Checker{}}
+	byBase map[string]*apicheck.Checker
+}{byBase: map[string]*apicheck.Checker{}}
 
 // fitsOpenAPI holds a reply to the document that its own server gives.
 func fitsOpenAPI(request *http.Request, response *http.Response, body []byte) error {
 	if request.URL.Query().Has("X-Amz-Signature") {
 		return nil
 	}
-	checker, err := checkerFor(request.URL.Scheme + "://" + request.URL.Host)
+	base, err := baseOf(request.URL)
+	if err != nil {
+		return err
+	}
+	checker, err := checkerFor(base)
 	if checker == nil {
 		return err
 	}
-	return checker.Check(request, response, body)
+	below := *request
+	if below.URL, err = url.Parse("http://api" + strings.TrimPrefix(request.URL.Scheme+"://"+request.URL.Host+request.URL.EscapedPath(), base)); err != nil {
+		return err
+	}
+	return checker.Check(&below, response, body)
 }
 
-func checkerFor(origin string) (*apicheck.Checker, error) {
+var remoteConnection = sync.OnceValues(func() (model.Connection, error) {
+	return client.ReadConnection(os.Getenv("MUNIMENT_TEST_CONNECTION"))
+})
+
+// baseOf returns the base URL of the API that was called. API Gateway's has its stage as a path.
+func baseOf(called *url.URL) (string, error) {
+	origin := called.Scheme + "://" + called.Host
+	if !isRemote() {
+		return origin, nil
+	}
+	connection, err := remoteConnection()
+	for _, base := range []string{connection.Preservation, connection.Storage} {
+		if strings.HasPrefix(origin+called.Path, base+"/") {
+			return base, err
+		}
+	}
+	return origin, err
+}
+
+func checkerFor(base string) (*apicheck.Checker, error) {
 	checkers.Lock()
 	defer checkers.Unlock()
-	if checker, known := checkers.byOrigin[origin]; known {
+	if checker, known := checkers.byBase[base]; known {
 		return checker, nil
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	document, reached := fetchDocument(ctx, origin)
+	document, reached := fetchDocument(ctx, base)
 	if !reached {
 		return nil, nil // A test has just stopped the server.
 	}
 	var head struct{ Info struct{ Title string } }
-	checkers.byOrigin[origin] = nil
+	checkers.byBase[base] = nil
 	if json.Unmarshal(document, &head) != nil || head.Info.Title == "" {
 		return nil, nil //nolint:nilerr // S3, an issuer or the Archivematica API
 	}
@@ -60,12 +91,12 @@ func checkerFor(origin string) (*apicheck.Checker, error) {
 		api = route.Storage
 	}
 	checker, err := apicheck.New(ctx, api, functions.Routes(), document)
-	checkers.byOrigin[origin] = checker
+	checkers.byBase[base] = checker
 	return checker, err
 }
 
-func fetchDocument(ctx context.Context, origin string) (document []byte, reached bool) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, origin+"/openapi.json", nil)
+func fetchDocument(ctx context.Context, base string) (document []byte, reached bool) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, base+"/openapi.json", nil)
 	if err != nil {
 		return nil, false
 	}
