@@ -18,7 +18,7 @@ func (a *app) serveCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "serve --data DIR",
 		Short: "Serve the APIs from a data directory",
-		Long: `Serve the Preservation API, the Storage API, an S3 endpoint for deposits and the
+		Long: `Serve the UI, the Preservation API, the Storage API, an S3 endpoint for deposits and the
 Archivematica API, until interrupted. The OCFL storage root is DIR/ocfl.
 
 Once it is ready, the server writes its URLs and an administrator's credentials to
@@ -41,7 +41,7 @@ func (a *app) serve(ctx context.Context, flags *serverFlags, withSample bool) er
 	if err != nil {
 		return err
 	}
-	if err = a.announce(s, options.NoAuth); err == nil && withSample {
+	if err = a.announce(ctx, s, options.NoAuth); err == nil && withSample {
 		err = a.showSample(ctx, s, options.Dir)
 	}
 	if err != nil {
@@ -50,8 +50,12 @@ func (a *app) serve(ctx context.Context, flags *serverFlags, withSample bool) er
 	return s.Wait(ctx)
 }
 
-// announce says where the server is. Secrets stay in connection.json, out of logs.
-func (a *app) announce(s *server.Server, noAuth bool) error {
+// announce says where the server is. Lasting secrets stay in connection.json, out of logs.
+func (a *app) announce(ctx context.Context, s *server.Server, noAuth bool) error {
+	link, err := adminLink(ctx, s)
+	if err != nil {
+		return fmt.Errorf("making a link to the UI: %w", err)
+	}
 	ready := struct {
 		Preservation  string `json:"preservation"`
 		Storage       string `json:"storage"`
@@ -59,7 +63,8 @@ func (a *app) announce(s *server.Server, noAuth bool) error {
 		Archivematica string `json:"archivematica,omitempty"`
 		Root          string `json:"root"`
 		Connection    string `json:"connection"`
-	}{s.Connection.Preservation, s.Connection.Storage, s.Connection.S3.Endpoint, s.Host.ArchivematicaURL, s.Host.Root.String(), s.Host.Layout.Connection()}
+		SignIn        string `json:"signIn"`
+	}{s.Connection.Preservation, s.Connection.Storage, s.Connection.S3.Endpoint, s.Host.ArchivematicaURL, s.Host.Root.String(), s.Host.Layout.Connection(), link.URL}
 	return a.print(ready, func(w io.Writer) {
 		fmt.Fprintln(w, "Muniment is ready. Stop it with Ctrl-C.")
 		fmt.Fprintf(w, "  Preservation API\t%s\n  Storage API\t%s\n  S3, for deposits\t%s\n", ready.Preservation, ready.Storage, ready.S3)
@@ -69,6 +74,9 @@ func (a *app) announce(s *server.Server, noAuth bool) error {
 		fmt.Fprintf(w, "  OCFL storage root\t%s\n  Credentials\t%s\n", ready.Root, safe(ready.Connection))
 		if noAuth {
 			fmt.Fprintln(w, "Authentication is off: every program on this machine is an administrator.")
+			fmt.Fprintf(w, "The UI is at %s\n", link.URL)
+		} else {
+			printLink(w, link)
 		}
 	})
 }
