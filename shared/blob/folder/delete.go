@@ -1,10 +1,13 @@
 package folder
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"os"
+	"sync/atomic"
 
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
 	"github.com/muniment-archive/muniment/shared/blob"
@@ -35,7 +38,7 @@ func (s *Store) DeleteAll(ctx context.Context, folder blob.URI) error {
 		if st, err := above.lstat(name); err != nil || st.regular() {
 			return err
 		}
-		return removeAll(ctx, above, name)
+		return make(removers, parallelRemovals).removeAll(ctx, above, name)
 	})
 }
 
@@ -97,7 +100,13 @@ func hasContents(err error) bool {
 	return errors.Is(err, unix.ENOTEMPTY) || errors.Is(err, unix.EEXIST)
 }
 
-func removeAll(ctx context.Context, above fd, name string) error {
+// parallelRemovals hides the wait for a disk that is told of each block as it is freed, or for a file server.
+const parallelRemovals = 16
+
+// removers holds a token for each goroutine that is helping with one removal.
+type removers chan struct{}
+
+func (r removers) removeAll(ctx context.Context, above fd, name string) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -110,7 +119,7 @@ func removeAll(ctx context.Context, above fd, name string) error {
 		return unlinking
 	}
 	if err == nil {
-		err = empty(ctx, dir)
+		err = r.empty(ctx, dir)
 	}
 	if err == nil && name != "." {
 		err = above.unlink(name, unix.AT_REMOVEDIR)
@@ -122,12 +131,33 @@ func removeAll(ctx context.Context, above fd, name string) error {
 }
 
 // empty removes all that is in dir, and closes it.
-func empty(ctx context.Context, dir fd) error {
+func (r removers) empty(ctx context.Context, dir fd) error {
 	file := os.NewFile(uintptr(dir), "folder")
 	defer func() { _ = file.Close() }()
 	entries, err := file.Readdirnames(0)
-	for i := 0; err == nil && i < len(entries); i++ {
-		err = removeAll(ctx, dir, entries[i])
+	if err != nil {
+		return err
 	}
-	return err
+	var next atomic.Int64
+	work := func() error {
+		for i := next.Add(1) - 1; i < int64(len(entries)); i = next.Add(1) - 1 {
+			if err := r.removeAll(ctx, dir, entries[i]); err != nil {
+				next.Store(int64(len(entries)))
+				return err
+			}
+		}
+		return nil
+	}
+	var helpers errgroup.Group
+	for range min(len(entries)-1, cap(r)) {
+		select {
+		case r <- struct{}{}:
+			helpers.Go(func() error {
+				defer func() { <-r }()
+				return work()
+			})
+		default:
+		}
+	}
+	return cmp.Or(work(), helpers.Wait())
 }

@@ -6,7 +6,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/muniment-archive/muniment/shared/blob"
-	"github.com/muniment-archive/muniment/shared/record"
 )
 
 // Note is what S3 would keep beside an object. Files in a bucket have one, in an extended
@@ -55,7 +54,7 @@ func (f fd) attach(note *Note) {
 	sealed := sealedNote{Note: *note, Size: st.Size, Modified: st.Mtim.Nano()}
 	for slack := sealSlack; slack < time.Second; slack *= 2 {
 		sealed.ChangedBy = time.Now().Add(slack).UnixNano()
-		data, err := record.Marshal(sealed)
+		data, err := sealed.encode()
 		if err != nil || unix.Fsetxattr(int(f), noteAttribute, data, 0) != nil {
 			return
 		}
@@ -72,7 +71,7 @@ func (f fd) note(st status) Note {
 	if err != nil {
 		return Note{}
 	}
-	sealed, err := record.Unmarshal[sealedNote](buffer[:n])
+	sealed, err := decodeNote(buffer[:n])
 	if err != nil || sealed.Size != st.Size || sealed.Modified != st.Mtim.Nano() {
 		return Note{}
 	}
