@@ -12,7 +12,7 @@ func (i *Issuer) Extend(ctx context.Context, token string, life time.Duration) (
 	if err != nil {
 		return "", err
 	}
-	c, err := i.parse(token)
+	c, err := i.parse(ctx, token)
 	if err != nil {
 		return "", err
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/muniment-archive/muniment/shared/auth"
 	"github.com/muniment-archive/muniment/shared/auth/clients"
+	"github.com/muniment-archive/muniment/shared/cache"
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/table"
 )
@@ -46,6 +47,9 @@ type Issuer struct {
 	key      signingKey
 	parser   *jwt.Parser
 	failures *rate.Limiter
+	// signed has the claims of tokens whose signatures have been checked, and validator judges their times afresh.
+	signed    *cache.Cache
+	validator *jwt.Validator
 }
 
 // Open returns the issuer whose key and clients are in the store's Access table. The key is made on first use.
@@ -58,9 +62,12 @@ func Open(ctx context.Context, store table.Store, options Options) (*Issuer, err
 		options.Now = time.Now
 	}
 	// The key says whose a token is. The issuer's URL is not checked: it changes with the port.
-	parser := jwt.NewParser(jwt.WithValidMethods([]string{algorithm}), jwt.WithAudience(Audience),
-		jwt.WithExpirationRequired(), jwt.WithStrictDecoding(), jwt.WithTimeFunc(options.Now))
-	return &Issuer{options: options, table: store, key: key, parser: parser, failures: rate.NewLimiter(failuresPerSecond, failureBurst)}, nil
+	rules := []jwt.ParserOption{jwt.WithValidMethods([]string{algorithm}), jwt.WithAudience(Audience),
+		jwt.WithExpirationRequired(), jwt.WithStrictDecoding(), jwt.WithTimeFunc(options.Now)}
+	return &Issuer{
+		options: options, table: store, key: key, failures: rate.NewLimiter(failuresPerSecond, failureBurst),
+		parser: jwt.NewParser(rules...), validator: jwt.NewValidator(rules...), signed: cache.New(1 << 20),
+	}, nil
 }
 
 // Of returns the built-in issuer behind a host's verifier. Only a local host has one.
@@ -109,9 +116,14 @@ func (i *Issuer) Owns(token string) bool {
 	return err == nil && parsed.Header["kid"] == i.key.public.ID
 }
 
-func (i *Issuer) parse(token string) (claims, error) {
-	var c claims
-	_, err := i.parser.ParseWithClaims(token, &c, func(*jwt.Token) (any, error) { return &i.key.private.PublicKey, nil })
+func (i *Issuer) parse(ctx context.Context, token string) (claims, error) {
+	c, err := cache.Get(context.WithoutCancel(ctx), i.signed, token, func() (c claims, weight int64, err error) {
+		_, err = i.parser.ParseWithClaims(token, &c, func(*jwt.Token) (any, error) { return &i.key.private.PublicKey, nil })
+		return c, 2 * int64(len(token)), err
+	})
+	if err == nil {
+		err = i.validator.Validate(&c)
+	}
 	switch {
 	case token == "":
 		return c, i.refuse("this needs a bearer token in the Authorization header")
@@ -129,7 +141,7 @@ func (i *Issuer) refuse(why string) error {
 
 // Verify implements auth.Verifier. A client's token allows no more than its record does now.
 func (i *Issuer) Verify(ctx context.Context, token string) (auth.Principal, error) {
-	c, err := i.parse(token)
+	c, err := i.parse(ctx, token)
 	if err != nil {
 		return auth.Principal{}, err
 	}

@@ -116,7 +116,7 @@ func (i *Issuer) Revoke(ctx context.Context, token string) error {
 func (i *Issuer) revoke(ctx context.Context, token string, may func(clientID string) bool) error {
 	var owner string
 	var ops []table.Op
-	if c, err := i.parse(token); err == nil {
+	if c, err := i.parse(ctx, token); err == nil {
 		owner, ops = c.ClientID, []table.Op{revocation(c.ID, c.ExpiresAt.Time)}
 	} else if row, live, err := i.findSession(ctx, token); err != nil || !live {
 		return err
