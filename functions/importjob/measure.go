@@ -80,10 +80,11 @@ func (r *run) measureSome(ctx context.Context, files []*imports.Item, base *ocfl
 		return nil, false, err
 	}
 	span.To = len(files)
+	end := r.step.BatchEnd(span.From, span.To)
 	var mu sync.Mutex
 	next, resume, err := batch.Work{
-		From: span.From, To: r.step.BatchEnd(span.From, span.To), Until: r.step.Until, Resume: span.Resume,
-		Workers: batch.Workers(files[0].Origin), Size: func(i int) int64 { return r.weigh(ctx, files[i], base) },
+		From: span.From, To: end, Until: r.step.Until, Resume: span.Resume,
+		Workers: batch.Workers(files[0].Origin), Size: r.weigher(ctx, files, base, end),
 		Do: func(ctx context.Context, i int, pause blob.Pause) (string, error) {
 			m, resume, err := r.measureFile(ctx, files[i], base, pause)
 			if item, ok := engine.OriginFault(engine.Op{Origin: files[i].Origin}, err); ok {
@@ -104,6 +105,28 @@ func (r *run) measureSome(ctx context.Context, files []*imports.Item, base *ocfl
 	// Each run has its own name, so that one which is repeated takes nothing away.
 	_, err = blob.Save(ctx, r.host.Blobs, r.ledger.Folder().Join(measuresFolder, names.Mint()+".json"), found, blob.PutOptions{})
 	return nil, false, err
+}
+
+// weigher returns a batch's Size. A batch asks for one size at a time, in order, so the files
+// ahead are weighed together: on S3 each may take a request.
+func (r *run) weigher(ctx context.Context, files []*imports.Item, base *ocfl.Tree, end int) func(int) int64 {
+	const window = 32
+	var first int
+	var sizes []int64
+	return func(i int) int64 {
+		if files[i].Size > 0 || files[i].Origin.Scheme != blob.SchemeS3 {
+			return r.weigh(ctx, files[i], base)
+		}
+		if i < first || i >= first+len(sizes) {
+			first, sizes = i, make([]int64, min(window, end-i))
+			var weighing sync.WaitGroup
+			for n := range sizes {
+				weighing.Go(func() { sizes[n] = r.weigh(ctx, files[first+n], base) })
+			}
+			weighing.Wait()
+		}
+		return sizes[i-first]
+	}
 }
 
 // weigh returns the bytes that measuring a file will read, which decides whether it may be paused.
@@ -129,8 +152,9 @@ func lacksSize(file *imports.Item) bool { return file.Size == 0 && file.Digest !
 
 func (r *run) measureFile(ctx context.Context, file *imports.Item, base *ocfl.Tree, pause blob.Pause) (m measurement, resume string, err error) {
 	m = measurement{Sum: blob.Sum{SHA256: file.Digest, Size: file.Size}, ContentType: file.ContentType}
+	origin := &headKeeper{Store: r.host.Blobs}
 	if mustHash(file, base) {
-		if m.Sum, resume, err = blob.Hash(ctx, r.host.Blobs, file.Origin, pause); err != nil || resume != "" {
+		if m.Sum, resume, err = blob.Hash(ctx, origin, file.Origin, pause); err != nil || resume != "" {
 			return m, resume, err
 		}
 		if want := (blob.Sum{SHA256: cmp.Or(file.Digest, m.Sum.SHA256), Size: cmp.Or(file.Size, m.Sum.Size)}); m.Sum != want {
@@ -146,7 +170,9 @@ func (r *run) measureFile(ctx context.Context, file *imports.Item, base *ocfl.Tr
 	if old, had := base.File(file.Path); had && old.Sum == m.Sum {
 		m.ContentType = cmp.Or(m.ContentType, old.ContentType)
 	}
-	if m.ContentType == "" {
+	if m.ContentType == "" && origin.has(m.Sum.Size) {
+		m.ContentType = mediatype.Detect(file.Path, origin.head)
+	} else if m.ContentType == "" {
 		m.ContentType, err = r.detect(ctx, file)
 	}
 	return m, "", err
