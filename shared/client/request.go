@@ -261,13 +261,13 @@ func sleep(ctx context.Context, pause time.Duration) error {
 }
 
 // Poll calls check until it is done or fails. It asks often at first, and later once a
-// second, so that the waiting adds about a twentieth to the time that the work takes.
+// second, so that the waiting adds at most a fortieth to the time that the work takes.
 func Poll(ctx context.Context, check func() (done bool, err error)) error {
 	for began := time.Now(); ; {
 		if done, err := check(); done || err != nil {
 			return err
 		}
-		if err := sleep(ctx, min(time.Second, max(5*time.Millisecond, time.Since(began)/20))); err != nil {
+		if err := sleep(ctx, min(time.Second, max(5*time.Millisecond, time.Since(began)/40))); err != nil {
 			return err
 		}
 	}

@@ -121,7 +121,7 @@ func Submit(ctx context.Context, h *host.Host, s Submission) (*Record, error) {
 		ID: cmp.Or(s.ID, names.Mint()), Group: s.Job.Group, Agent: s.Agent,
 		OriginalID: cmp.Or(s.Job.OriginalID, s.Job.SubmittedID), Times: job.Times{Created: host.Now()},
 	}
-	if _, err := blob.Save(ctx, h.Blobs, jobURI(h, record.ID), s.Job, blob.PutOptions{}); err != nil {
+	if err := saveJob(ctx, h, record.ID, s.Job); err != nil {
 		return nil, err
 	}
 	if err := activity.NoteAgent(ctx, h.Table, s.Agent); err != nil {
@@ -160,15 +160,6 @@ func (s Submission) accept(ctx context.Context, h *host.Host, record *Record) ([
 
 func jobURI(h *host.Host, id string) blob.URI  { return job.Open(h, id).Folder().Join("job.json") }
 func planURI(h *host.Host, id string) blob.URI { return job.Open(h, id).Folder().Join("plan.json") }
-
-// LoadJob returns a job as it was submitted.
-func LoadJob(ctx context.Context, h *host.Host, id string) (*Job, error) {
-	j, _, err := blob.Load[*Job](ctx, h.Blobs, jobURI(h, id))
-	if errors.Is(err, blob.ErrNotFound) {
-		return nil, fault.New(fault.Gone, "import job %s was restored from the storage root, which does not keep what was submitted", id)
-	}
-	return j, err
-}
 
 // opWeight is roughly the memory that a plan takes for each op.
 const opWeight = 400

@@ -1,6 +1,7 @@
 package ocfl
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/muniment-archive/muniment/shared/blob"
+	"github.com/muniment-archive/muniment/shared/cache"
 	"github.com/muniment-archive/muniment/shared/fault"
 )
 
@@ -15,6 +17,9 @@ import (
 type Reader struct {
 	Blobs blob.Store
 	Root  blob.URI
+	// Parsed, if set, spares parsing the same inventory twice. It is still read and checked each
+	// time. Objects then share their Inventory, so none may be changed.
+	Parsed *cache.Cache
 }
 
 // Object is an object whose inventory has been read and checked.
@@ -37,8 +42,8 @@ func (r Reader) Open(ctx context.Context, objectPath string) (*Object, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.Inventory, err = ParseInventory(data); err != nil {
-		return nil, o.Damaged("%w", err)
+	if o.Inventory, err = r.parse(ctx, data); err != nil {
+		return nil, cmp.Or(ctx.Err(), o.Damaged("%w", err))
 	}
 	o.ETag = info.ETag
 	digest := o.digest(data)
@@ -54,6 +59,16 @@ func (r Reader) Open(ctx context.Context, objectPath string) (*Object, error) {
 		}
 	}
 	return nil, o.Damaged("its inventory does not match the digest in %s", o.SidecarName())
+}
+
+func (r Reader) parse(ctx context.Context, data []byte) (*Inventory, error) {
+	if r.Parsed == nil {
+		return ParseInventory(data)
+	}
+	return cache.Get(ctx, r.Parsed, "inventory "+Digest(data), func() (*Inventory, int64, error) {
+		inventory, err := ParseInventory(data)
+		return inventory, 2 * int64(len(data)), err
+	})
 }
 
 // Damaged returns the fault for an object that cannot be read as it was written.

@@ -11,6 +11,7 @@ import (
 	"fmt"
 
 	"github.com/muniment-archive/muniment/shared/blob"
+	"github.com/muniment-archive/muniment/shared/cache"
 	"github.com/muniment-archive/muniment/shared/engine"
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/ocfl"
@@ -22,14 +23,18 @@ type Engine struct {
 	blobs   blob.Store
 	root    blob.URI
 	staging blob.URI
+	// parsed keeps the inventories of jobs in progress, each of which opens its base at every stage.
+	parsed *cache.Cache
 }
+
+const parsedSize = 8 << 20
 
 var _ engine.Engine = (*Engine)(nil)
 
 // New returns an engine for a storage root. Staging is a folder that can be renamed into the
 // root, or the zero URI to build versions in place.
 func New(blobs blob.Store, root, staging blob.URI) *Engine {
-	return &Engine{blobs: blobs, root: root, staging: staging}
+	return &Engine{blobs: blobs, root: root, staging: staging, parsed: cache.New(parsedSize)}
 }
 
 // Limits implements engine.Engine.
@@ -58,7 +63,7 @@ func (e *Engine) draftOf(plan *engine.Plan) draft { return e.draft(plan.Group, p
 
 // open returns the object at a repository path, or nil if there is none.
 func (e *Engine) open(ctx context.Context, path string) (*ocfl.Object, error) {
-	object, err := ocfl.Reader{Blobs: e.blobs, Root: e.root}.Open(ctx, ocfl.ObjectPath(ocfl.ObjectID(path)))
+	object, err := ocfl.Reader{Blobs: e.blobs, Root: e.root, Parsed: e.parsed}.Open(ctx, ocfl.ObjectPath(ocfl.ObjectID(path)))
 	if errors.Is(err, blob.ErrNotFound) {
 		return nil, nil
 	}
