@@ -85,7 +85,7 @@ func openLocal(base string, flags ...string) (*deployment, error) {
 	if err := os.MkdirAll(d.Allowed.Path(), 0o777); err != nil {
 		return nil, err
 	}
-	args := slices.Concat([]string{"serve", "--data", d.Data, "--port", "0", "--allow", d.Allowed.Path(), "--replica", d.Replica.Path(), "--allow-host", "127.0.0.1"}, flags)
+	args := slices.Concat([]string{"serve", "--data", d.Data, "--port", "0", "--allow", d.Allowed.Path(), "--replica", d.Replica.Path(), "--allow-host", "127.0.0.1", "--iiif", iiifContainer}, flags)
 	ctx, interrupt := context.WithCancel(context.Background())
 	var log syncBuffer
 	var status int

@@ -32,7 +32,7 @@ const AllowedBucket = "rehearsal-allowed"
 func Context(engine string) map[string]any {
 	return map[string]any{
 		"env": "dev", "engine": engine, "batchSize": "3", "parts": "2",
-		"allow": "s3://" + AllowedBucket, "allowHosts": "127.0.0.1", "replicaBucket": "here",
+		"allow": "s3://" + AllowedBucket, "allowHosts": "127.0.0.1", "replicaBucket": "here", "iiif": "e2e-iiif",
 	}
 }
 

@@ -49,6 +49,8 @@ type Settings struct {
 	DepositExpiry time.Duration `env:"MUNIMENT_DEPOSIT_EXPIRY"`
 	// IdentityURL is the identity service's base URL.
 	IdentityURL string `env:"MUNIMENT_IDENTITY_URL"`
+	// IdentityRepositoryURL is the base URL by which the identity service knows Archival Groups. "" means PreservationURL.
+	IdentityRepositoryURL string `env:"MUNIMENT_IDENTITY_REPOSITORY_URL"`
 	// ClamDatabase is ClamAV's signature file or folder, if not its default.
 	ClamDatabase string `env:"MUNIMENT_CLAM_DATABASE"`
 
@@ -64,6 +66,8 @@ type Settings struct {
 	// IIIFCloudURL, if set, sends manifests to that IIIF Cloud Services customer instead of serving them.
 	IIIFCloudURL   string `env:"MUNIMENT_IIIF_CLOUD_URL"`
 	IIIFCloudSpace int    `env:"MUNIMENT_IIIF_CLOUD_SPACE"`
+	// IIIFCloudAssetsURL is that customer in the service's asset API, through which withdrawn images are deleted.
+	IIIFCloudAssetsURL string `env:"MUNIMENT_IIIF_CLOUD_ASSETS_URL"`
 
 	// OIDCIssuer, if set, replaces the built-in issuer.
 	OIDCIssuer string `env:"MUNIMENT_OIDC_ISSUER"`
