@@ -20,6 +20,7 @@ import (
 	"golang.org/x/image/tiff"
 
 	"github.com/muniment-archive/muniment/cmd/muniment/sample"
+	"github.com/muniment-archive/muniment/shared/model"
 	"github.com/muniment-archive/muniment/shared/names"
 )
 
@@ -218,4 +219,7 @@ func TestUIUploadsABagAsItIs(t *testing.T) {
 	b.navigate(func() { b.drop(dir) })
 	b.runImport("v1")
 	b.sees("a b.txt", digest("bagged"), "ask an administrator")
+	kind, err := d.Client.Type(t.Context(), container+"/bag/objects/a b.txt")
+	require.NoError(t, err)
+	assert.Equal(t, model.TypeBinary, kind, "it was read as a bag, so data/ is dropped")
 }

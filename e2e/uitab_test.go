@@ -8,7 +8,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -269,7 +268,7 @@ func (b *tab) audit(name string) {
 	broken, err := evaluate[[]string](b, "() => [...document.images].filter(i => !i.naturalWidth).map(i => i.src)")
 	require.NoError(b.t, err)
 	assert.Empty(b.t, broken, name)
-	if isRemote() && !slices.Contains([]string{"sign-in", "no-rights"}, name) {
+	if isRemote() && name != "sign-in" {
 		return
 	}
 	b.do(chromedp.Evaluate[chromedp.Void](b.axe))

@@ -48,6 +48,16 @@ func (r *request) continued(first string) string {
 	return "?" + first
 }
 
+// maxFindings is about the most findings that a page lists.
+const maxFindings = 1000
+
+// trimFindings shares that among a page's events.
+func trimFindings(events []model.FixityEvent) {
+	for i := range events {
+		events[i].Findings = events[i].Findings[:min(len(events[i].Findings), max(1, maxFindings/len(events)))]
+	}
+}
+
 func showCheck(r *request) error {
 	v := struct {
 		*model.FixityCheck
@@ -55,6 +65,10 @@ func showCheck(r *request) error {
 	}{}
 	if err := r.call(http.MethodGet, "/fixity/checks/"+r.ids[0]+r.continued(""), nil, &v.FixityCheck); err != nil {
 		return err
+	}
+	trimFindings(v.Problems)
+	for i := range v.Problems {
+		v.Problems[i].Check = "" // This is the page that it would link to.
 	}
 	if v.Next != "" {
 		v.More = r.To("fixity/"+r.ids[0], "next", nextQuery(v.Next))

@@ -162,16 +162,28 @@ func filesTab(r *request, v *groupView) (any, error) {
 	}{list, images[:min(len(images), stripImages)], r.checkZip(v.Here) == nil}, nil
 }
 
+// depositFor asks for a deposit for the group in the address, under the name that the group now has.
+func (r *request) depositFor() (model.DepositRequest, error) {
+	group, err := r.api.Lightweight(r.ctx, r.path, "")
+	return model.DepositRequest{ArchivalGroup: r.api.ID(r.path), ArchivalGroupName: model.Value(group).Name}, err
+}
+
 func exportGroup(r *request) error {
-	deposit, err := r.api.ExportToDeposit(r.ctx, model.DepositRequest{ArchivalGroup: r.api.ID(r.path), VersionExported: r.field("version")})
+	wanted, err := r.depositFor()
 	if err != nil {
 		return err
 	}
-	return r.redirect(r.To("deposits/" + names.Base(deposit.ID)))
+	wanted.VersionExported = r.field("version")
+	return r.enter(r.api.ExportToDeposit(r.ctx, wanted))
 }
 
 func updateGroup(r *request) error {
-	deposit, err := r.api.CreateDeposit(r.ctx, model.DepositRequest{ArchivalGroup: r.api.ID(r.path), Template: model.TemplateRootLevel})
+	wanted, err := r.depositFor()
+	if err != nil {
+		return err
+	}
+	wanted.Template = model.TemplateRootLevel
+	deposit, err := r.api.CreateDeposit(r.ctx, wanted)
 	if err != nil {
 		return err
 	}

@@ -33,7 +33,7 @@ type change struct {
 	Size            int64
 }
 
-// changeList is a page of changes, with how many there are of each kind.
+// changeList is a page of changes, with how many files there are of each kind.
 type changeList struct {
 	web.List[change]
 	Counts map[string]int
@@ -42,7 +42,9 @@ type changeList struct {
 func (r *request) listChanges(changes []change) changeList {
 	counts := map[string]int{}
 	for _, c := range changes {
-		counts[c.Kind]++
+		if !c.IsDir {
+			counts[c.Kind]++
+		}
 	}
 	// What is lost comes first, where it cannot be missed.
 	rank := map[string]int{"removed": 0, "changed": 1, "renamed": 2, "added": 3}
@@ -86,7 +88,7 @@ func fixityTab(r *request, v *groupView) (any, error) {
 		Older string
 	}{}
 	err := r.call(http.MethodGet, "/fixity/history/"+names.Encode(v.Path)+r.continued("limit=20"), nil, &tab.FixityHistory)
-	if tab.Next != "" {
+	if trimFindings(tab.Events); tab.Next != "" {
 		tab.Older = r.At("repository", v.Path, "tab", "fixity", "next", nextQuery(tab.Next))
 	}
 	return tab, err

@@ -94,7 +94,7 @@ func number[T int | int64](n T) string {
 
 // sentence starts an API's message with a capital and ends it with a stop, unless it starts with a name.
 func sentence(text string) string {
-	text = strings.TrimSuffix(strings.TrimSpace(text), ":")
+	text = strings.ReplaceAll(strings.TrimSuffix(strings.TrimSpace(text), ":"), "\n", " · ")
 	word, rest, _ := strings.Cut(text, " ")
 	if !strings.ContainsFunc(word, func(r rune) bool { return r < 'a' || r > 'z' }) && word != "" && !strings.HasPrefix(rest, "does not hold") {
 		text = strings.ToUpper(text[:1]) + text[1:]
@@ -155,7 +155,7 @@ func status(name string) Badge {
 var formats = map[string]string{
 	"image/tiff": "TIFF image", "image/jpeg": "JPEG image", "image/png": "PNG image", "image/gif": "GIF image", "image/jp2": "JPEG 2000 image",
 	"image/svg+xml": "SVG drawing", "application/pdf": "PDF document", "text/plain": "Plain text", "text/csv": "CSV table", "text/html": "HTML page",
-	"text/xml": "XML", "application/xml": "XML", "application/json": "JSON", "application/zip": "ZIP archive", "audio/wav": "WAVE audio",
+	"text/xml": "XML", "application/xml": "XML", "application/json": "JSON", "application/yaml": "YAML", "application/zip": "ZIP archive", "audio/wav": "WAVE audio",
 	"audio/x-wav": "WAVE audio", "audio/mpeg": "MP3 audio", "video/mp4": "MPEG-4 video", "video/x-matroska": "Matroska video", "message/rfc822": "Email",
 	"application/msword": "Word document", "application/vnd.openxmlformats-officedocument.wordprocessingml.document": "Word document",
 	"application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "Excel workbook",
