@@ -5,6 +5,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -57,9 +58,18 @@ func New(kind Kind, format string, args ...any) *Error {
 	return &Error{Kind: kind, err: fmt.Errorf(format, args...)}
 }
 
-// With adds the files concerned.
+// longestPath is more than any path or id that can be kept.
+const longestPath = 4096
+
+// With adds the files concerned. A path that is longer than any real one is cut short.
 func (e *Error) With(items ...Item) *Error {
-	e.Items = append(e.Items, items...)
+	e.Items = slices.Grow(e.Items, len(items))
+	for _, item := range items {
+		if len(item.Path) > longestPath {
+			item.Path = strings.ToValidUTF8(item.Path[:longestPath], "") + "…"
+		}
+		e.Items = append(e.Items, item)
+	}
 	return e
 }
 

@@ -42,7 +42,7 @@ func Dereference(ctx context.Context, blobs blob.Store, submitted *model.ImportJ
 		return fault.New(fault.TooLarge, "the job at %s has %d bytes; the limit is %d, so split it", location, info.Size, maxJobFile)
 	}
 	*submitted = model.ImportJob{}
-	return route.DecodeJSON(body, submitted, maxJobFile)
+	return route.DecodeSized(body, info.Size, submitted, maxJobFile)
 }
 
 // FromModel turns a job's ids into paths. It names every id and origin that cannot be read; Job.Check does the rest.
@@ -91,10 +91,10 @@ func (d *decoder) path(id string) string {
 }
 
 func (d *decoder) containers(containers []model.Container) []Item {
-	items := make([]Item, len(containers))
-	for i := range containers {
+	items := []Item{}
+	for i := 0; i < len(containers) && len(d.problems) < maxProblems; i++ {
 		c := &containers[i]
-		items[i] = Item{Path: d.path(c.ID), Name: c.Name}
+		items = append(items, Item{Path: d.path(c.ID), Name: c.Name})
 		items[i].Origin, _ = blob.Parse(c.Origin) // A folder's origin is only shown, never read.
 		if len(c.Containers)+len(c.Binaries) > 0 && c.Created == nil {
 			d.note(c.ID, errors.New("it has members of its own, which a job does not read; put each in one of the job's lists"))
@@ -104,11 +104,11 @@ func (d *decoder) containers(containers []model.Container) []Item {
 }
 
 func (d *decoder) binaries(binaries []model.Binary, content bool) []Item {
-	items := make([]Item, len(binaries))
-	for i := range binaries {
+	items := []Item{}
+	for i := 0; i < len(binaries) && len(d.problems) < maxProblems; i++ {
 		b := &binaries[i]
-		items[i] = Item{Path: d.path(b.ID), Name: b.Name, Size: b.Size,
-			ContentType: strings.TrimSpace(b.ContentType), Digest: strings.ToLower(strings.TrimSpace(b.Digest))}
+		items = append(items, Item{Path: d.path(b.ID), Name: b.Name, Size: b.Size,
+			ContentType: strings.TrimSpace(b.ContentType), Digest: strings.ToLower(strings.TrimSpace(b.Digest))})
 		if content && b.Origin != "" {
 			var err error
 			if items[i].Origin, err = blob.Parse(b.Origin); err != nil {

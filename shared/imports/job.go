@@ -16,6 +16,9 @@ import (
 // MaxChanges is the most changes in one job.
 const MaxChanges = 1_000_000
 
+// maxProblems ends the checking of a job that is wrong throughout, whose refusal would be far larger than the job.
+const maxProblems = 10_000
+
 // Job is a set of changes to one Archival Group.
 type Job struct {
 	// Group is the repository path. Name is needed for a new group, and otherwise renames it.
@@ -103,7 +106,7 @@ func (j *Job) Check(reach func(origin blob.URI) error) error {
 	var problems []fault.Item
 	for _, l := range j.lists() {
 		seen := make(map[string]bool, len(l.items))
-		for i := range l.items {
+		for i := 0; i < len(l.items) && len(problems) < maxProblems; i++ {
 			item := &l.items[i]
 			err := l.check(item, reach)
 			if err == nil && seen[item.Path] {
@@ -120,6 +123,9 @@ func (j *Job) Check(reach func(origin blob.URI) error) error {
 func refuse(problems []fault.Item) error {
 	if len(problems) == 0 {
 		return nil
+	}
+	if len(problems) >= maxProblems {
+		return fault.New(fault.Invalid, "the import job was refused, and nothing was changed; checking stopped at these %d faults:", len(problems)).With(problems...)
 	}
 	return fault.New(fault.Invalid, "the import job was refused, and nothing was changed:").With(problems...)
 }

@@ -64,5 +64,7 @@ func writeProblem(w http.ResponseWriter, p model.Problem) {
 	}
 	w.Header().Set("Content-Type", "application/problem+json")
 	w.WriteHeader(p.Status)
-	_ = json.NewEncoder(w).Encode(p) // a caller who has gone cannot be told
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(p) // a caller who has gone cannot be told
 }

@@ -27,6 +27,9 @@ type declared struct {
 // Declare replaces the deposit's manifest or, with extend, only its lines for the same paths. The
 // group and its tree are nil if there is none yet.
 func (w *Workspace) Declare(ctx context.Context, files []model.ManifestFile, extend bool, group *catalogue.Group, tree *ocfl.Tree) error {
+	if len(files) > MaxEntries {
+		return errTooMany()
+	}
 	stored := map[string]*ocfl.File{}
 	if tree != nil {
 		for i := range tree.Files {
