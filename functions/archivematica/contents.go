@@ -1,6 +1,7 @@
 package archivematica
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"path"
@@ -42,12 +43,42 @@ func getContents(c *call) error {
 }
 
 // putContents replaces the entry of a file that is sent again, so that a repeated call adds nothing.
+// givenFile is an item of PUT contents/. A map for each would take ten times the body's size.
+type givenFile struct {
+	Path      givenText `json:"relative_path"`
+	FileUUID  givenText `json:"fileuuid"`
+	Accession givenText `json:"accessionid"`
+	SIPUUID   givenText `json:"sipuuid"`
+	Origin    givenText `json:"origin"`
+}
+
+// givenText tells a field that is null, and so empty, from one that is absent.
+type givenText struct {
+	text  string
+	given bool
+}
+
+func (g *givenText) UnmarshalJSON(data []byte) error {
+	g.given = true
+	return json.Unmarshal(data, &g.text)
+}
+
+func (f givenFile) content(number int) (registry.Content, error) {
+	keys := []string{"relative_path", "fileuuid", "accessionid", "sipuuid", "origin"}
+	for i, field := range []givenText{f.Path, f.FileUUID, f.Accession, f.SIPUUID, f.Origin} {
+		if !field.given {
+			return registry.Content{}, fault.New(fault.Invalid, "file %d lacks the key %s", number, keys[i])
+		}
+	}
+	return registry.Content{Path: f.Path.text, FileUUID: f.FileUUID.text, SIPUUID: f.SIPUUID.text, Accession: f.Accession.text, Origin: f.Origin.text}, nil
+}
+
 func putContents(c *call) error {
 	p, err := c.pkg()
 	if err != nil {
 		return err
 	}
-	var given []map[string]string
+	var given []givenFile
 	if err := c.Decode(&given, route.MaxListBody); err != nil {
 		return err
 	}
@@ -58,12 +89,9 @@ func putContents(c *call) error {
 	}
 	added, sent := make([]registry.Content, len(given)), map[[2]string]bool{}
 	for i, f := range given {
-		for _, name := range []string{"relative_path", "fileuuid", "accessionid", "sipuuid", "origin"} {
-			if _, ok := f[name]; !ok {
-				return fault.New(fault.Invalid, "file %d lacks the key %s", i+1, name)
-			}
+		if added[i], err = f.content(i + 1); err != nil {
+			return err
 		}
-		added[i] = registry.Content{Path: f["relative_path"], FileUUID: f["fileuuid"], SIPUUID: f["sipuuid"], Accession: f["accessionid"], Origin: f["origin"]}
 		sent[[2]string{added[i].Path, added[i].FileUUID}] = true
 	}
 	if err := registry.ChangeContents(c.ctx, c.Host, p.UUID, func(files []registry.Content) []registry.Content {

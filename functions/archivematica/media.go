@@ -58,6 +58,9 @@ func uploadMedia(c *call) error {
 	if err != nil {
 		return err
 	}
+	if c.Request.ContentLength > operations.MaxDepositFile {
+		return operations.ErrFileTooLarge
+	}
 	uri, options := root.Join(name), blob.PutOptions{IfAbsent: c.Request.Method == http.MethodPost}
 	if !options.IfAbsent {
 		info, err := c.Host.Blobs.Stat(c.ctx, uri)

@@ -18,6 +18,8 @@ const (
 	MaxManifestSize = 512 << 20 // also fetch.txt
 	MaxInfoSize     = 16 << 20  // bag-info.txt and bagit.txt
 	MaxLine         = 1 << 20
+	// MaxLines bounds memory, since a short line costs many times its length.
+	MaxLines = 1_000_000
 	// maxBadLines stops the reading of a file that is plainly something else.
 	maxBadLines = 100
 )
@@ -47,10 +49,13 @@ func (b *Bag) eachLine(open Opener, path string, limit int64, parse func(line st
 		decoded = b.charset.NewDecoder().Reader(decoded)
 	}
 	lines := text.Lines(decoded, MaxLine)
-	for number, bad := 1, 0; lines.Scan(); number++ {
+	for number, parsed, bad := 1, 0, 0; lines.Scan(); number++ {
 		line := lines.Text()
 		if strings.TrimSpace(line) == "" || line == "\x1a" { // DOS ends a file with ^Z
 			continue
+		}
+		if parsed++; parsed > MaxLines {
+			return fault.New(fault.TooLarge, "%s has more than the limit of %d lines; split the bag", path, MaxLines)
 		}
 		if problem := parse(line); problem != "" {
 			b.parsing.find(Malformed, path, "line %d %s", number, problem)

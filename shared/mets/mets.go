@@ -39,6 +39,14 @@ const (
 	maxCoverage = 5_000_000
 )
 
+// CheckSize spares a caller who knows a document's size from reading as far as MaxBytes.
+func CheckSize(size int64) error {
+	if size > MaxBytes {
+		return xmltree.ErrTooLong()
+	}
+	return nil
+}
+
 // UnknownSize is the Size of a file whose METS gives none.
 const UnknownSize = -1
 

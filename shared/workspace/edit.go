@@ -65,6 +65,9 @@ func (s *Survey) edit(ctx context.Context, ifMatch string, change func(*mets.Edi
 	if err := checkETag(ifMatch, info.ETag); err != nil {
 		return err
 	}
+	if err := mets.CheckSize(info.Size); err != nil {
+		return s.unreadable(err)
+	}
 	editor, err := mets.Edit(body)
 	if err != nil {
 		return s.unreadable(err)
@@ -153,16 +156,22 @@ func (s *Survey) MakeFolders(ctx context.Context, paths []string) error {
 }
 
 func (s *Survey) checkFolder(path string) error {
+	if err := CheckPath(path); err != nil {
+		return err
+	}
 	for at := path; at != ""; at = names.Parent(at) {
 		if s.File(at) != nil {
 			return errors.New(at + " is a file; delete it first")
 		}
 	}
-	return CheckPath(path)
+	return nil
 }
 
 func (s *Survey) makeFolders(ctx context.Context, paths []string) error {
 	err := s.each(ctx, paths, func(ctx context.Context, uri blob.URI) error { return s.Host.Blobs.MakeFolder(ctx, uri) })
+	if errors.Is(err, blob.ErrNotRegular) {
+		return fault.New(fault.Invalid, "%w; remove it from the workspace", err)
+	}
 	if err == nil {
 		for _, path := range paths {
 			s.index.put(&Entry{Path: path, Kind: blob.KindFolder})

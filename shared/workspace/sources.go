@@ -79,6 +79,9 @@ func (k *sources) readMETS(ctx context.Context, base *ocfl.Tree) error {
 		return changing(err)
 	}
 	defer body.Close()
+	if err := mets.CheckSize(info.Size); err != nil {
+		return k.unreadable(err)
+	}
 	digest := sha256.New()
 	doc, err := mets.ReadAgainst(io.TeeReader(body, digest), func(path string) bool {
 		_, preserved := base.File(path)
