@@ -16,7 +16,9 @@ import (
 
 	"github.com/muniment-archive/muniment/functions"
 	"github.com/muniment-archive/muniment/infra/rehearsal/ledger"
+	"github.com/muniment-archive/muniment/shared/fixity"
 	"github.com/muniment-archive/muniment/shared/host/aws/wiring"
+	"github.com/muniment-archive/muniment/shared/model"
 	"github.com/muniment-archive/muniment/shared/route"
 )
 
@@ -34,7 +36,8 @@ func (d *deployment) counted(work func()) ledger.Counts {
 	return d.Ledger.Counts().Since(before)
 }
 
-// jobCounts imports a group and exports it. It polls for neither, so only the work is counted.
+// jobCounts imports a group, exports it and audits it, and imports another from a job that gives
+// only ids and origins. It polls for none of them, so only the work is counted.
 func (d *deployment) jobCounts(files int) map[string]ledger.Counts {
 	group := fmt.Sprint("group-", files)
 	job, counts := d.newJob(group, someFiles(files)), map[string]ledger.Counts{}
@@ -48,6 +51,21 @@ func (d *deployment) jobCounts(files int) map[string]ledger.Counts {
 	}), "export")
 	_, err := d.api.AwaitExport(d.context(), id, nil)
 	require.NoError(d.t, err)
+	counts["audit"] = only(d.counted(func() {
+		check, err := d.api.Check(d.context(), model.FixityRequest{Path: "shelf/" + group})
+		require.NoError(d.t, err)
+		id = check.ID
+	}), fixity.Workflow)
+	check, err := d.api.AwaitCheck(d.context(), id, nil)
+	require.NoError(d.t, err)
+	require.Equal(d.t, 1, check.Intact)
+
+	job = d.newJob("bare-"+group, someFiles(files))
+	for i, file := range job.BinariesToAdd {
+		job.BinariesToAdd[i] = model.Binary{Resource: file.Resource, Origin: file.Origin}
+	}
+	counts["bare-import"] = only(d.counted(func() { id = d.submit(job) }), "import")
+	require.NoError(d.t, d.await(id))
 	return counts
 }
 
@@ -64,7 +82,7 @@ func only(counts ledger.Counts, workflow string) ledger.Counts {
 
 func ownWork(function, workflow string) bool {
 	matched, _ := filepath.Match(workflow+"-*", function)
-	return matched || slices.Contains([]string{"storage-submit-" + workflow, "muniment-dev-" + workflow, fedoraCaller}, function)
+	return matched || slices.Contains([]string{"storage-submit-" + workflow, "submit-" + workflow + "-check", "muniment-dev-" + workflow, fedoraCaller}, function)
 }
 
 var measures = []struct {
@@ -88,7 +106,7 @@ func TestOnlyS3CallsGrowWithTheFiles(t *testing.T) {
 	d := deploy(t, wiring.EngineNative, asDeployed)
 	d.jobCounts(1) // the first import makes the storage root
 	few, many := d.jobCounts(5), d.jobCounts(45)
-	for _, workflow := range []string{"import", "export"} {
+	for _, workflow := range []string{"import", "bare-import", "export"} {
 		s3Calls, _ := line(measures[0].like, few[workflow], many[workflow], 5, 45)
 		assert.InDelta(t, 2.5, s3Calls, 1.5, "%s: S3 calls for each file\n%s", workflow, many[workflow])
 		for _, m := range measures[2:] {

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"runtime"
 	"sync"
 
@@ -72,11 +73,21 @@ func (b *bench) exportRow(ctx context.Context, files *set, ofFloor float64) erro
 		took, dest, err := b.export(ctx, s)
 		return took, errors.Join(err, files.check(dest), discard(files, dest))
 	}}
+	// A client that is given a connection file takes the server for another machine's, and asks for each file.
+	download := &contender{name: "download", run: func(ctx context.Context) (sample, error) {
+		dest := b.fresh()
+		took, err := b.timed(ctx, func() error {
+			_, err := runWatched(b.command(ctx, "export", book, dest, "--connection", filepath.Join(s.dir, model.ConnectionFile)))
+			return err
+		})
+		return took, errors.Join(err, files.check(dest), discard(files, dest))
+	}}
 	floor := b.floor(files)
-	if err := b.raceOn(ctx, files, ours, floor); err != nil {
+	if err := b.raceOn(ctx, files, ours, download, floor); err != nil {
 		return err
 	}
 	ratio(ours, floor, ofFloor)
+	ratio(download, floor, 0)
 	return nil
 }
 

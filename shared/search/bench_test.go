@@ -90,6 +90,11 @@ func BenchmarkMillionPaths(b *testing.B) {
 					for run(); b.Loop(); {
 						run()
 					}
+					var size int64
+					for _, segment := range g.Segments {
+						size += segment.Size
+					}
+					b.ReportMetric(float64(size)/1e6, "names-MB")
 				})
 			}
 		})
