@@ -182,11 +182,11 @@ func (s *cappedServer) send(method, url string, body io.Reader, length int, head
 func (s *cappedServer) exchange(request *http.Request) answer {
 	conn, err := net.Dial("tcp", request.URL.Host)
 	require.NoError(s.t, err, "%.3000s", s.log)
-	defer conn.Close()
+	defer func() { _ = conn.Close() }()
 	require.NoError(s.t, conn.SetDeadline(time.Now().Add(patience)))
 	if request.Body == nil && request.ContentLength > 0 {
 		never, end := io.Pipe()
-		defer end.Close()
+		defer func() { _ = end.Close() }()
 		request.Body = never
 	}
 	go func() { _ = request.Write(conn) }() // only the reply matters

@@ -47,7 +47,7 @@ func (s *cappedServer) putS3(key string, length int) answer {
 	if length > 0 {
 		// The S3 endpoint looks at no request until some of its body has come.
 		rest, end := io.Pipe()
-		defer end.Close()
+		defer func() { _ = end.Close() }()
 		request.Body = io.NopCloser(io.MultiReader(strings.NewReader(letters(128<<10)), rest))
 	}
 	return s.unread(func() answer { return s.exchange(request) })

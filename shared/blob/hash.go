@@ -79,7 +79,7 @@ func Feed(ctx context.Context, store Store, uri URI, pause Pause, hashes ...hash
 			h.Write(buffer[:n])
 		}
 		size += int64(n)
-		if err == io.EOF {
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a broken connection, not the end of the file
 			return size, "", nil
 		}
 		if err = errors.Join(err, ctx.Err()); err != nil {

@@ -274,7 +274,8 @@ func list(s subject) {
 		}
 	}
 	require.Equal(s, want[4:], s.entries(blob.ListOptions{After: s.at("a/b/gone").Key}))
-	for range s.List(s.ctx, s.Root, blob.ListOptions{}) {
+	for _, err := range s.List(s.ctx, s.Root, blob.ListOptions{}) {
+		require.NoError(s, err)
 		break // the runtime panics if the Store goes on
 	}
 }

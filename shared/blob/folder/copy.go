@@ -43,7 +43,7 @@ func (s *Store) Copy(ctx context.Context, dst, src blob.URI, want blob.Sum, opti
 	defer buffers.Put(buffer)
 	for {
 		n, err := source.readAt(buffer[:], d.size)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err = errors.Join(err, ctx.Err()); err != nil {

@@ -133,7 +133,7 @@ func (r *reader) Read(p []byte) (int, error) {
 		if again != nil {
 			return 0, fmt.Errorf("the download of %s broke off, and could not go on: %w", r.info.URI, again)
 		}
-		_ = r.ReadCloser.Close()
+		_ = r.Close()
 		r.ReadCloser = body
 	}
 }

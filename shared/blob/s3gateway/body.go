@@ -69,7 +69,7 @@ func (p *paced) Read(data []byte) (int, error) {
 	}
 	_ = p.conn.SetReadDeadline(time.Now().Add(stallTimeout)) // a closed connection fails the read as well
 	n, err := p.Reader.Read(data)
-	if err == nil || err == io.EOF {
+	if err == nil || err == io.EOF { //nolint:errorlint // a wrapped EOF is a broken connection, not the end of the body
 		_ = p.conn.SetReadDeadline(time.Time{})
 	} else if _, explained := errors.AsType[s3err.S3Error](err); !explained {
 		err = s3err.GetAPIError(s3err.ErrIncompleteBody)

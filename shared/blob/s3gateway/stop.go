@@ -49,11 +49,11 @@ func (t *traffic) stop(server *s3api.S3ApiServer, stopped <-chan error) (err err
 		shut := make(chan error, 1)
 		go func() { shut <- server.ShutDown() }()
 		select {
-		case <-shut:
+		case <-shut: //nolint:errcheck // stopped tells whether it worked
 		case <-time.After(linger):
 		}
 		select {
-		case <-stopped:
+		case <-stopped: //nolint:errcheck // it was asked to end, and the port is free however it did
 			return err
 		case <-time.After(10 * time.Millisecond):
 		}

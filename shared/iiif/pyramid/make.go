@@ -38,7 +38,7 @@ func Make(ctx context.Context, blobs blob.Store, folder, origin blob.URI, want b
 	if err != nil {
 		return nil, err
 	}
-	defer in.Close()
+	defer func() { _ = in.Close() }()
 	if err := fetch(ctx, blobs, in, origin, want); err != nil {
 		return nil, err
 	}
@@ -46,7 +46,7 @@ func Make(ctx context.Context, blobs blob.Store, folder, origin blob.URI, want b
 	if err != nil {
 		return nil, err
 	}
-	defer out.Close()
+	defer func() { _ = out.Close() }() // it is read back through this descriptor, and then discarded
 	source, err := raster.Open(io.NewSectionReader(in, 0, want.Size))
 	if err != nil {
 		return nil, unusable(ctx, err)

@@ -220,7 +220,8 @@ func pages(s subject) {
 		seen++
 	}
 	require.Equal(s, len(want), seen)
-	for range s.Query(s.ctx, everything) {
+	for _, err := range s.Query(s.ctx, everything) {
+		require.NoError(s, err)
 		break // the runtime panics if the Store goes on
 	}
 }
