@@ -34,6 +34,7 @@ var openRoutes = map[string]guard{
 	"oauth-keys": nothing, "oauth-discovery": nothing,
 	"oauth-token": clientSecret, "oauth-revoke": clientSecret,
 	"ui-page": browserCookie, "ui-form": browserCookie, "ui-download": browserCookie, "ui-preview": browserCookie,
+	"get-iiif": publication, "preflight-iiif": nothing,
 }
 
 func TestEveryRouteRefusesABadToken(t *testing.T) {
@@ -123,7 +124,9 @@ func TestRoutesThatTakeNoTokenAreKnownAndGuarded(t *testing.T) {
 		url := func(pattern, value string) string { return bases[r.API] + parameter.ReplaceAllString(pattern, value) }
 		switch asks {
 		case nothing:
-			assert.NotContains(t, string(anybody.Get(bases[r.API]+r.Path).Expect(http.StatusOK).Body), names.Parent(group))
+			reply := anybody.Do(r.Method, url(r.Path, group), nil)
+			assert.Contains(t, []int{http.StatusOK, http.StatusNoContent}, reply.Status, r.Name)
+			assert.NotContains(t, string(reply.Body), names.Parent(group))
 		case clientSecret:
 			for _, header := range wrong {
 				reply := anybody.Post(url(r.Path, ""), "grant_type=client_credentials&token="+token, "Authorization", header, "Content-Type", "application/x-www-form-urlencoded")
@@ -138,11 +141,11 @@ func TestRoutesThatTakeNoTokenAreKnownAndGuarded(t *testing.T) {
 			}
 		case browserCookie:
 			for _, page := range []string{"repository/" + group, "deposits", "requests"} {
-				reply := anybody.Do(r.Method, url(r.Path, page), nil, "Origin", d.Preservation)
+				reply := anybody.Do(r.Method, url(r.Path, page), nil, "Sec-Fetch-Site", "same-origin")
 				assert.Contains(t, reply.Header.Get("Location"), "/ui/sign-in", "%s of %s gave %d", r.Name, page, reply.Status)
 			}
 		case publication:
-			for _, value := range []string{group, group + "/a.png", file.Digest} {
+			for _, value := range []string{group + "/manifest", names.Parent(group) + "/collection", group + "/images/" + file.Digest + "/info.json"} {
 				assert.Equal(t, http.StatusNotFound, anybody.Do(r.Method, url(r.Path, value), nil).Status, "%s of %s", r.Name, value)
 			}
 		default:

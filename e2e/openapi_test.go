@@ -39,12 +39,22 @@ func fitsOpenAPI(request *http.Request, response *http.Response, body []byte) er
 	if err != nil {
 		return err
 	}
+	below := *request
+	if below.URL, err = url.Parse("http://api" + strings.TrimPrefix(request.URL.Scheme+"://"+request.URL.Host+request.URL.EscapedPath(), base)); err != nil {
+		return err
+	}
 	checker, err := checkerFor(base)
 	if checker == nil {
 		return err
 	}
-	below := *request
-	if below.URL, err = url.Parse("http://api" + strings.TrimPrefix(request.URL.Scheme+"://"+request.URL.Host+request.URL.EscapedPath(), base)); err != nil {
+	if checker.Check(&below, response, body) == nil {
+		return nil
+	}
+	// The document may be that of an earlier server, whose port another API has since been given.
+	checkers.Lock()
+	delete(checkers.byBase, base)
+	checkers.Unlock()
+	if checker, err = checkerFor(base); checker == nil {
 		return err
 	}
 	return checker.Check(&below, response, body)

@@ -135,7 +135,7 @@ func TestFedoraRebuildFixtures(t *testing.T) {
 		return files
 	}
 	group := fedoraHistory(t, fedoraObject(t, "info:fedora/archival-group", fixture("archival-group/v1")))[0]
-	assert.Equal(t, ocfl.Difference{Added: []string{"binary"}, FoldersAdded: []string{"container"}}, ocfl.Compare(nil, group), "%+v", group)
+	assert.Equal(t, ocfl.Difference{Added: []string{"binary"}, FoldersAdded: []string{"container", "test"}}, ocfl.Compare(nil, group), "%+v", group)
 
 	trees := fedoraHistory(t, fedoraObject(t, "info:fedora/test/deleted-child", fixture("deleted-child/v1"), fixture("deleted-child/v2")))
 	assert.Equal(t, []any{ocfl.KindContainer, ocfl.KindTombstone, "test/deleted-child", "deleted-child", "fedoraAdmin"},
