@@ -32,15 +32,14 @@ type call struct {
 }
 
 func (e endpoint) serve(rc *route.Call) (err error) {
-	reply := &replyWriter{ResponseWriter: rc.Writer}
 	c := &call{Call: rc, ctx: rc.Context(), root: "/api/v2/", query: rc.Request.URL.Query(), sites: map[string]*registry.Site{}}
-	if c.Writer = reply; strings.HasPrefix(strings.ToLower(c.Request.URL.Path), "/api/v1") {
+	if strings.HasPrefix(strings.ToLower(c.Request.URL.Path), "/api/v1") {
 		c.root = "/api/v1/"
 	}
 	if c.user, err = c.authenticate(); err == nil {
 		err = e.handle(c)
 	}
-	if err == nil || reply.begun || c.ctx.Err() != nil {
+	if err == nil || c.Begun() || c.ctx.Err() != nil {
 		return err
 	}
 	for _, name := range []string{"Content-Length", "Content-Range", "Content-Disposition", "Repr-Digest", "ETag", "Last-Modified"} {
@@ -55,22 +54,6 @@ func (e endpoint) serve(rc *route.Call) (err error) {
 		return e.refuse(c, status, message)
 	}
 	return refuse(c, status, message)
-}
-
-// replyWriter remembers whether the reply has begun.
-type replyWriter struct {
-	http.ResponseWriter
-	begun bool
-}
-
-func (w *replyWriter) WriteHeader(status int) {
-	w.begun = true
-	w.ResponseWriter.WriteHeader(status)
-}
-
-func (w *replyWriter) Write(p []byte) (int, error) {
-	w.begun = true
-	return w.ResponseWriter.Write(p)
 }
 
 // authenticate takes the key from an ApiKey or Basic header, or else from the query.

@@ -25,9 +25,13 @@ type Call struct {
 	Writer    http.ResponseWriter
 	Request   *http.Request
 
+	reply  *replyWriter
 	params map[string]string
 	query  url.Values
 }
+
+// Begun reports whether the reply's status has been sent.
+func (c *Call) Begun() bool { return c.reply.begun }
 
 // Context returns the request's context.
 func (c *Call) Context() context.Context { return c.Request.Context() }

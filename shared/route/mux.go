@@ -60,7 +60,7 @@ func (m *Mux) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case found != nil:
 		r = r.WithContext(need.With(r.Context(), found.Name, found.Needs))
-		m.finish(reply, r, m.call(&Call{Host: m.host, Route: found, Writer: reply, Request: r, params: params}))
+		m.finish(reply, r, m.call(&Call{Host: m.host, Route: found, Writer: reply, Request: r, reply: reply, params: params}))
 	case len(allowed) > 0:
 		w.Header().Set("Allow", strings.Join(allowed, ", "))
 		writeProblem(w, problem(http.StatusMethodNotAllowed, fmt.Sprintf("this path takes %s, not %s", strings.Join(allowed, ", "), r.Method)))
