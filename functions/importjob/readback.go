@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/muniment-archive/muniment/shared/catalogue"
 	"github.com/muniment-archive/muniment/shared/engine"
 	"github.com/muniment-archive/muniment/shared/fault"
@@ -37,10 +39,12 @@ func (r *run) readBack(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("reading back %q: %w", plan.Group, err)
 	}
-	if err := cat.SaveTree(ctx, tree); err != nil {
+	var saving errgroup.Group
+	saving.Go(func() error { return cat.SaveTree(ctx, tree) })
+	wrong, version := departures(plan, base, tree), catalogue.VersionOf(tree, base)
+	if err := saving.Wait(); err != nil {
 		return err
 	}
-	wrong := departures(plan, base, tree)
 	if err := r.ledger.AddErrors(ctx, "read-back", wrong); err != nil {
 		return err
 	}
@@ -51,7 +55,7 @@ func (r *run) readBack(ctx context.Context) error {
 		}
 	}
 	return r.update(ctx, func(record *imports.Record) {
-		record.Run.Node, record.Run.Version = new(catalogue.NodeOf(tree, object.Path)), new(catalogue.VersionOf(tree, base))
+		record.Run.Node, record.Run.Version = new(catalogue.NodeOf(tree, object.Path)), &version
 		record.Run.BadFiles = len(wrong) > 0
 	})
 }

@@ -54,7 +54,7 @@ func (b *bench) serve(ctx context.Context, dir string) (*server, error) {
 		}
 		if connection, err := client.ReadConnection(file); err == nil {
 			b.servers = append(b.servers, s)
-			if s.Client, err = client.New(connection); err != nil {
+			if s.Client, err = client.New(connection, client.WithoutCompression()); err != nil {
 				return nil, err
 			}
 			return s, s.EnsureContainer(ctx, shelf)

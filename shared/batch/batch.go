@@ -117,6 +117,7 @@ func (r *run) work(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		runtime.Gosched() // Requests go first: items that never block would keep them waiting.
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 )
 
 // bufferSize fits the processor's cache, so hashing finds the bytes that reading left there.
-const bufferSize = 256 << 10
+const bufferSize = 64 << 10
 
 var buffers = sync.Pool{New: func() any { return new([bufferSize]byte) }}
 

@@ -17,6 +17,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"net/http"
 	"net/url"
 	"os"
@@ -40,6 +41,8 @@ type Client struct {
 	pause time.Duration
 	// inline is the largest body that is sent in a request.
 	inline int
+	// compressFrom is the size from which a body is gzipped.
+	compressFrom int
 	// multipartFrom is the size from which a file is uploaded in parts.
 	multipartFrom int64
 }
@@ -62,6 +65,9 @@ func WithScopes(scopes ...string) Option { return func(c *Client) { c.tokens.sco
 // suits AWS. A deposit's larger job is passed by reference, and a longer list goes in Batches.
 func WithInlineLimit(size int) Option { return func(c *Client) { c.inline = size } }
 
+// WithoutCompression sends large bodies as they are, which is quicker to a server on the same machine.
+func WithoutCompression() Option { return func(c *Client) { c.compressFrom = math.MaxInt } }
+
 // WithMultipartFrom sets the size from which a file is uploaded in parts. The default is 256 MiB.
 func WithMultipartFrom(size int64) Option { return func(c *Client) { c.multipartFrom = size } }
 
@@ -75,7 +81,7 @@ func New(connection model.Connection, options ...Option) (*Client, error) {
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
 		// Lambda takes 6 MB, and API Gateway hands it the body decompressed and in base64.
-		pause: 100 * time.Millisecond, inline: 4 << 20, multipartFrom: 256 << 20,
+		pause: 100 * time.Millisecond, inline: 4 << 20, multipartFrom: 256 << 20, compressFrom: compressFrom,
 	}
 	if c.shared = c.preservation; c.shared == "" {
 		c.shared = c.storage

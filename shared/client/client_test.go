@@ -198,8 +198,12 @@ func TestALongManifestGoesInBatches(t *testing.T) {
 	f.HandleFunc("PUT /api/deposits/d/manifest", func(_ http.ResponseWriter, r *http.Request) {
 		var files []model.ManifestFile
 		assert.NoError(t, json.NewDecoder(r.Body).Decode(&files))
-		got = append(got, fmt.Sprint(r.URL.RawQuery, files))
+		var paths []string
+		for _, file := range files {
+			paths = append(paths, file.Path)
+		}
+		got = append(got, fmt.Sprint(r.URL.RawQuery, paths))
 	})
 	require.NoError(t, c.PutManifest(t.Context(), "d", []model.ManifestFile{{Path: "a"}, {Path: "b"}, {Path: strings.Repeat("c", 50)}, {Path: "d"}}))
-	assert.Equal(t, []string{"[{a  } {b  }]", "append=true[{" + strings.Repeat("c", 50) + "  }]", "append=true[{d  }]"}, got)
+	assert.Equal(t, []string{"[a b]", "append=true[" + strings.Repeat("c", 50) + "]", "append=true[d]"}, got)
 }

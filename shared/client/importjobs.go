@@ -37,7 +37,7 @@ func (c *Client) executeURL(deposit string, options ExecuteOptions) string {
 // uploaded to the workspace, and passed by reference.
 func (c *Client) Execute(ctx context.Context, deposit string, job *model.ImportJob, options ExecuteOptions) (*model.ImportJobResult, error) {
 	request := Request{Method: http.MethodPost, URL: c.executeURL(deposit, options), Body: job}
-	if err := request.encode(); err != nil {
+	if err := request.encode(c.compressFrom); err != nil {
 		return nil, err
 	}
 	if request.size > c.inline && job.JobLocation == "" {

@@ -81,7 +81,7 @@ func (c *Client) Do(ctx context.Context, request Request) (*http.Response, error
 	if strings.HasPrefix(request.URL, "/") {
 		return nil, fmt.Errorf("%s is on an API whose URL this client was not given", request.URL)
 	}
-	if err := request.encode(); err != nil {
+	if err := request.encode(c.compressFrom); err != nil {
 		return nil, err
 	}
 	response, err := c.exchange(ctx, request)
@@ -119,7 +119,7 @@ func copyHeaders(to, from http.Header, names ...string) {
 	}
 }
 
-func (r *Request) encode() (err error) {
+func (r *Request) encode(gzipFrom int) (err error) {
 	if r.Body == nil || r.encoded != nil {
 		return nil
 	}
@@ -130,7 +130,7 @@ func (r *Request) encode() (err error) {
 		r.Header = http.Header{}
 	}
 	r.Header.Set("Content-Type", "application/json")
-	if r.size = len(r.encoded); r.size < compressFrom {
+	if r.size = len(r.encoded); r.size < gzipFrom {
 		return nil
 	}
 	var packed bytes.Buffer

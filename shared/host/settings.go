@@ -83,10 +83,9 @@ type Settings struct {
 // or a space: one outside the working bucket and the allow-list, or one that overlaps
 // what Muniment keeps for itself.
 func (s *Settings) CheckReach(uri blob.URI) error {
-	for _, own := range slices.Concat([]blob.URI{s.Root, s.State}, s.Private, s.Replicas) {
-		if own.Contains(uri) || uri.Contains(own) {
-			return fault.New(fault.Invalid, "%s overlaps Muniment's own storage, which no job may name", uri)
-		}
+	overlaps := func(own blob.URI) bool { return own.Contains(uri) || uri.Contains(own) }
+	if overlaps(s.Root) || overlaps(s.State) || slices.ContainsFunc(s.Private, overlaps) || slices.ContainsFunc(s.Replicas, overlaps) {
+		return fault.New(fault.Invalid, "%s overlaps Muniment's own storage, which no job may name", uri)
 	}
 	if s.Working.Contains(uri) || slices.ContainsFunc(s.Allow, func(root blob.URI) bool { return root.Contains(uri) }) {
 		return nil

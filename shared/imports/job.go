@@ -4,7 +4,6 @@ package imports
 
 import (
 	"cmp"
-	"encoding/hex"
 	"fmt"
 	"strings"
 
@@ -153,8 +152,7 @@ func (l list) check(item *Item, reach func(blob.URI) error) error {
 
 // IsDigest reports whether text is a SHA-256 in lower-case hex.
 func IsDigest(text string) bool {
-	sum, err := hex.DecodeString(text)
-	return err == nil && len(sum) == 32 && text == strings.ToLower(text)
+	return len(text) == 64 && strings.Trim(text, "0123456789abcdef") == ""
 }
 
 // IsContentType reports whether text can be sent as a Content-Type header.

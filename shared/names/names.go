@@ -108,7 +108,10 @@ func Rel(root, path string) (string, bool) {
 	if path == root {
 		return "", true
 	}
-	return strings.CutPrefix(path, root+"/")
+	if len(path) > len(root) && path[len(root)] == '/' && path[:len(root)] == root {
+		return path[len(root)+1:], true
+	}
+	return path, false
 }
 
 // Within reports whether path is root or lies below it.

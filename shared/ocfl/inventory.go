@@ -143,9 +143,15 @@ func (m DigestMap) Encode() []byte {
 	line := newLineEncoder(&b)
 	for i, digest := range slices.Sorted(maps.Keys(m)) {
 		b.WriteString(separator(i))
-		line.write(digest)
-		b.WriteString(": ")
-		line.write(m[digest])
+		line.writeString(digest)
+		b.WriteString(": [")
+		for n, path := range m[digest] {
+			if n > 0 {
+				b.WriteByte(',')
+			}
+			line.writeString(path)
+		}
+		b.WriteByte(']')
 	}
 	b.WriteString("\n}")
 	return b.Bytes()

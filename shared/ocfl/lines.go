@@ -27,6 +27,19 @@ func (e lineEncoder) write(value any) {
 	e.buffer.Truncate(e.buffer.Len() - len("\n"))
 }
 
+// writeString is write, but quicker for a string in which nothing needs an escape.
+func (e lineEncoder) writeString(text string) {
+	for i := range len(text) {
+		if c := text[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
+			e.write(text)
+			return
+		}
+	}
+	e.buffer.WriteByte('"')
+	e.buffer.WriteString(text)
+	e.buffer.WriteByte('"')
+}
+
 func compact(value any) []byte {
 	var b bytes.Buffer
 	newLineEncoder(&b).write(value)

@@ -50,12 +50,15 @@ func (s *shape) Read(p []byte) (int, error) {
 	if s.source.N == 0 {
 		return 0, tooLarge(s.limit)
 	}
-	for _, c := range p[:n] {
-		switch {
+	for i := 0; i < n; i++ {
+		switch c := p[i]; {
 		case s.inString && c == '"' && !s.escaped:
 			s.inString = false
 		case s.inString:
-			s.escaped = c == '\\' && !s.escaped
+			if s.escaped = c == '\\' && !s.escaped; !s.escaped {
+				skipped := plainRun(p[i+1 : n])
+				i, s.length = i+skipped, s.length+skipped
+			}
 			if s.length++; s.length > MaxString {
 				return 0, fault.New(fault.TooLarge, "the JSON has a string that is longer than the limit of %d bytes", MaxString)
 			}
@@ -69,6 +72,16 @@ func (s *shape) Read(p []byte) (int, error) {
 		return 0, fault.New(fault.TooLarge, "the JSON lists more than the limit of %d items; send them in several parts", MaxItems)
 	}
 	return n, err
+}
+
+// plainRun returns how many bytes come before a quote or a backslash.
+func plainRun(p []byte) int {
+	for i, c := range p {
+		if c == '"' || c == '\\' {
+			return i
+		}
+	}
+	return len(p)
 }
 
 // note takes a character that is neither white space nor in a string.

@@ -172,7 +172,7 @@ func (c *connector) newClient(s *session, connection model.Connection) (*client.
 		c.scopes = strings.Fields(c.Getenv("MUNIMENT_TOKEN_SCOPE"))
 	}
 	if s.layout != nil {
-		options = append(options, client.WithInlineLimit(route.MaxListBody/2))
+		options = append(options, client.WithInlineLimit(route.MaxListBody/2), client.WithoutCompression())
 	}
 	if c.Transport != nil {
 		options = append(options, client.WithTransport(c.Transport))

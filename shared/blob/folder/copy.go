@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"hash"
 	"io"
+	"runtime"
 
 	"golang.org/x/sys/unix"
 
@@ -60,6 +61,7 @@ func (s *Store) Copy(ctx context.Context, dst, src blob.URI, want blob.Sum, opti
 		if d.size < want.Size && options.Due() {
 			return d.pause(st, digest)
 		}
+		runtime.Gosched() // A copy from memory never blocks, so requests would wait for the end of its time slice.
 	}
 	if got := (blob.Sum{SHA256: hex.EncodeToString(digest.Sum(nil)), Size: d.size}); got != want {
 		return "", &blob.MismatchError{URI: src, Want: want, Got: got}

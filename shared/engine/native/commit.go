@@ -1,11 +1,14 @@
 package native
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/muniment-archive/muniment/shared/blob"
 	"github.com/muniment-archive/muniment/shared/engine"
@@ -29,10 +32,10 @@ func (e *Engine) Commit(ctx context.Context, _ string, plan *engine.Plan) (strin
 	}
 	return d.objectPath, d.commit(ctx, base, func() (*content, error) {
 		places := place(plan, base)
-		if err := d.checkStored(ctx, plan, places); err != nil {
-			return nil, err
-		}
-		return contentOf(ctx, plan, base, places)
+		var checking errgroup.Group
+		checking.Go(func() error { return d.checkStored(ctx, plan, places) })
+		c, err := contentOf(ctx, plan, base, places)
+		return c, cmp.Or(checking.Wait(), err)
 	})
 }
 
