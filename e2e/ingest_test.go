@@ -182,3 +182,15 @@ func TestADepositorNeedsOnlyTheURLAndCredentials(t *testing.T) {
 	env["MUNIMENT_CLIENT_SECRET"] = "wrong"
 	assert.Contains(t, run(t, "ls").fails(t), "invalid_client")
 }
+
+// With its own server an ingest reads its source in place, which takes the storage scope.
+func TestADepositorWithoutTheStorageScopeCanIngestToADataDirectory(t *testing.T) {
+	t.Parallel()
+	dir, files := dataDir(t), tree{"a": "a", "b/c": "c"}
+	admin := onDir(dir)
+	admin.ingest(t, tree{"x": "x"}.write(t), "shelf/first")
+	added := decode[model.Client](t, admin(t, "client", "create", "depositor", "--scope", "read,deposit", "--json"))
+	env := map[string]string{"MUNIMENT_CLIENT_SECRET": added.ClientSecret}
+	munimentWith(t.Context(), env, "ingest", files.write(t), "shelf/second", "--data", dir, "--client-id", added.ClientID).succeeds(t)
+	assert.Equal(t, files, admin.objects(t, "shelf/second", "v1"))
+}

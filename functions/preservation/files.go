@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/muniment-archive/muniment/shared/auth"
 	"github.com/muniment-archive/muniment/shared/catalogue"
 	"github.com/muniment-archive/muniment/shared/deposit"
 	"github.com/muniment-archive/muniment/shared/fault"
@@ -96,6 +97,12 @@ var putManifest = route.Route{
 		extend, err := c.QueryBool("append")
 		if err != nil {
 			return err
+		}
+		// The allow-list is the Storage API's to use.
+		if slices.ContainsFunc(files, func(file model.ManifestFile) bool { return file.Origin != "" }) {
+			if err := c.Principal.Require(auth.Storage); err != nil {
+				return err
+			}
 		}
 		group, tree, err := r.Head(c.Context(), c.Host)
 		if err != nil {

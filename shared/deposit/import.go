@@ -116,7 +116,7 @@ func (r *Record) Complete(ctx context.Context, h *host.Host, j *imports.Job) (*P
 // Execute starts a job, which closes the deposit if it succeeds. Infected files stop it unless
 // they are allowed, and that choice is then kept with the job, where it outlives the deposit.
 func (r *Record) Execute(ctx context.Context, h *host.Host, p auth.Principal, proposal *Proposal, allowInfected bool) (*imports.Record, error) {
-	submission := imports.Submission{Job: proposal.Job, Agent: p.Agent, Reach: r.Workspace(h).Reach}
+	submission := imports.Submission{Job: proposal.Job, Agent: p.Agent, Reach: r.Workspace(h).ReachDeclared}
 	if len(proposal.Infected) > 0 {
 		if !allowInfected {
 			return nil, fault.New(fault.Unprocessable, "nothing was imported, because a virus scan found something; delete these files, or preserve them knowingly with allowInfected=true:").With(proposal.Infected...)

@@ -80,6 +80,10 @@ type ManifestFile struct {
 	Path        string `json:"path"`
 	Digest      string `json:"digest"`
 	ContentType string `json:"contentType,omitempty"`
+	// Origin is a URI in the server's allow-list, from which the import reads a file below objects/
+	// that the workspace lacks. Size goes with it. Naming one needs the storage scope.
+	Origin string `json:"origin,omitempty"`
+	Size   int64  `json:"size,omitempty"`
 }
 
 // UploadRequest asks for URLs to which files can be sent without AWS credentials.

@@ -96,6 +96,8 @@ func (d *differ) checkEntries() error {
 	for _, e := range d.index.Entries {
 		if e.Kind == blob.KindSpecial {
 			problems = append(problems, fault.Item{Path: e.Path, Message: "it is a symbolic link, a special file or a key that no path can express; remove it, or put a file in its place"})
+		} else if !e.Origin.IsZero() && d.Root != "" {
+			problems = append(problems, fault.Item{Path: e.Path, Message: "the deposit's manifest gives it an origin, but a bag must be in the workspace; upload it"})
 		} else if err := names.CheckPath(d.target(e.Path)); err != nil {
 			problems = append(problems, fault.Item{Path: e.Path, Message: err.Error()})
 		}
@@ -159,7 +161,7 @@ func (d *differ) compareFile(e *Entry) {
 		return
 	}
 	d.files[path] = true
-	item := imports.Item{Path: path, Name: d.name(e), Origin: d.URI(e.Path), ContentType: d.contentType(e), Digest: digest, Size: e.Size}
+	item := imports.Item{Path: path, Name: d.name(e), Origin: cmp.Or(e.Origin, d.URI(e.Path)), ContentType: d.contentType(e), Digest: digest, Size: e.Size}
 	if had {
 		item.Name = cmp.Or(item.Name, old.Name)
 		d.Job.BinariesToPatch = append(d.Job.BinariesToPatch, item)

@@ -34,6 +34,8 @@ func (s *Survey) Subjects(ctx context.Context) (subjects []Subject, refused []fa
 		problem := CheckPath(e.Path)
 		if e.Kind == blob.KindSpecial {
 			problem = errors.New("it is a symbolic link, a special file or a key that no path can express")
+		} else if !e.Origin.IsZero() {
+			problem = errors.New("it is at its origin, not in the workspace")
 		}
 		switch {
 		case e.Kind == blob.KindFolder || !s.needsEntry(e) || tooloutput.IsReport(e.Path):

@@ -21,10 +21,12 @@ type Entry struct {
 	ETag     string    `json:"etag,omitempty"`
 
 	// Declared and DeclaredType are from the deposit's manifest. Kept, for a file that is only
-	// there, is where its bytes are below the storage root.
-	Declared     string `json:"declared,omitempty"`
-	DeclaredType string `json:"declaredType,omitempty"`
-	Kept         string `json:"kept,omitempty"`
+	// there, is where its bytes are below the storage root. Origin, for another such file, is where
+	// the import will find them; nothing reads them until then.
+	Declared     string   `json:"declared,omitempty"`
+	DeclaredType string   `json:"declaredType,omitempty"`
+	Kept         string   `json:"kept,omitempty"`
+	Origin       blob.URI `json:"origin,omitzero"`
 
 	// The rest has been learned of the bytes that have this ETag.
 
@@ -38,6 +40,9 @@ type Entry struct {
 	UploadedType string `json:"uploadedType,omitempty"`
 	UploadedName string `json:"uploadedName,omitempty"`
 }
+
+// inWorkspace reports whether the entry was listed, and not merely declared.
+func (e *Entry) inWorkspace() bool { return e.Kept == "" && e.Origin.IsZero() }
 
 // learn takes what another entry knows, if that is of the same bytes.
 func (e *Entry) learn(from *Entry) {
@@ -62,7 +67,7 @@ func (e *Entry) addDigests(digests bagit.Digests) {
 // sameListing reports whether two entries say the same, apart from what was learned.
 func (e *Entry) sameListing(other *Entry) bool {
 	return e.Path == other.Path && e.Kind == other.Kind && e.ETag == other.ETag && e.Modified.Equal(other.Modified) &&
-		e.Declared == other.Declared && e.DeclaredType == other.DeclaredType
+		e.Declared == other.Declared && e.DeclaredType == other.DeclaredType && e.Origin == other.Origin && e.Size == other.Size
 }
 
 // index is the filesystem cache. It is in the state store, so writing it raises no event.
@@ -114,21 +119,35 @@ func (x *index) drop(paths map[string]bool) {
 
 // loadIndex returns the cache. Where there is none, it has never been Listed.
 func (w *Workspace) loadIndex(ctx context.Context) (*index, error) {
-	x, info, err := blob.Load[index](ctx, w.Host.Blobs, w.state("index.json"))
+	stored, info, err := recall[index](ctx, w, indexName)
 	if err != nil && !errors.Is(err, blob.ErrNotFound) {
 		return nil, err
 	}
+	x := stored.detached()
 	x.etag = info.ETag
 	x.mapFiles()
 	return &x, nil
 }
 
-const saveAttempts = 20
+// detached returns a copy of what is stored of an index, which shares nothing that can change.
+func (x *index) detached() index {
+	entries, pointers := make([]Entry, len(x.Entries)), make([]*Entry, len(x.Entries))
+	for i, e := range x.Entries {
+		entries[i], pointers[i] = *e, &entries[i]
+		entries[i].Others = maps.Clone(e.Others)
+	}
+	return index{Listed: x.Listed, Entries: pointers, Missing: slices.Clone(x.Missing)}
+}
+
+const (
+	indexName    = "index.json"
+	saveAttempts = 20
+)
 
 // saveIndex stores a cache that has changed. Between racing writers the later listing wins, with what both learned.
 func (w *Workspace) saveIndex(ctx context.Context, x *index) error {
 	for attempt, next := 1, x; x.dirty; attempt++ {
-		info, err := blob.Save(ctx, w.Host.Blobs, w.state("index.json"), next, blob.PutOptions{IfMatch: next.etag, IfAbsent: next.etag == ""})
+		info, err := remember(ctx, w, indexName, next.detached(), blob.PutOptions{IfMatch: next.etag, IfAbsent: next.etag == ""})
 		if err == nil {
 			next.etag, x.dirty = info.ETag, false
 			return nil

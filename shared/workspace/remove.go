@@ -38,7 +38,7 @@ func (s *Survey) Remove(ctx context.Context, selection model.DeleteSelection, if
 		r.present[path] = true
 	}
 	for _, e := range s.index.Entries {
-		if e.Kind != blob.KindFolder && e.Kept == "" {
+		if e.Kind != blob.KindFolder && e.inWorkspace() {
 			r.present[e.Path] = false
 		}
 	}

@@ -3,8 +3,6 @@ package workspace
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -82,18 +80,15 @@ func (k *sources) readMETS(ctx context.Context, base *ocfl.Tree) error {
 	if err := mets.CheckSize(info.Size); err != nil {
 		return k.unreadable(err)
 	}
-	digest := sha256.New()
-	doc, err := mets.ReadAgainst(io.TeeReader(body, digest), func(path string) bool {
+	parsed, err := k.parseMETS(ctx, body, info, func(path string) bool {
 		_, preserved := base.File(path)
 		return preserved || k.File(names.Join(k.Root, path)) != nil
 	})
-	if err == nil {
-		_, err = io.Copy(digest, body)
-	}
 	if err != nil {
 		return k.unreadable(err)
 	}
-	if sum := hex.EncodeToString(digest.Sum(nil)); info.ETag != e.ETag || sum != e.SHA256 {
+	doc, sum := parsed.doc, parsed.digest
+	if info.ETag != e.ETag || sum != e.SHA256 {
 		read := Entry{Path: e.Path, Size: info.Size, Modified: info.Modified.UTC(), ETag: info.ETag, SHA256: sum,
 			Declared: e.Declared, DeclaredType: e.DeclaredType, Kept: e.Kept}
 		read.learn(e)

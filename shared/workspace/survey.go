@@ -100,7 +100,7 @@ func (s *Survey) folders() map[string]time.Time {
 		if e.Kind == blob.KindFolder {
 			folders[e.Path] = e.Modified
 		}
-		if e.Kind != blob.KindSpecial && e.Kept == "" {
+		if e.Kind != blob.KindSpecial && e.inWorkspace() {
 			addParents(folders, e.Path)
 		}
 	}

@@ -77,7 +77,7 @@ func byParent(paths []string) map[string][]string {
 // presentFiles returns the paths of the files that are really in the workspace.
 func (v *view) presentFiles() (paths []string) {
 	for e := range v.Files() {
-		if e.Kept == "" {
+		if e.inWorkspace() {
 			paths = append(paths, e.Path)
 		}
 	}
@@ -151,7 +151,7 @@ func (s *Survey) Combined(ctx context.Context) (model.CombinedDirectory, error) 
 func (v *view) combinedFile(path string) model.CombinedFile {
 	c := model.CombinedFile{LocalPath: path, Mismatches: []string{}}
 	e, listed := v.File(path), v.listed[path]
-	present := e != nil && e.Kept == ""
+	present := e != nil && e.inWorkspace()
 	if present {
 		c.FileInDeposit = new(v.file(e))
 		if _, err := v.digest(e); err != nil {

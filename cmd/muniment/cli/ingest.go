@@ -47,7 +47,10 @@ the next version mirror the source. Earlier versions are never altered.`,
 			return err
 		}
 		return a.print(result, func(w io.Writer) { printIngest(w, result, options.DryRun) })
-	}, mayCreate, adjusting(func(options *server.Options, _ []string) error { return source.CheckApart(options.Dir) }))
+	}, mayCreate, adjusting(func(own *server.Options, _ []string) error {
+		own.AlsoAllow = append(own.AlsoAllow, source.Dir)
+		return source.CheckApart(own.Dir)
+	}))
 }
 
 func (a *app) ingest(ctx context.Context, s *session, source *ingest.Source, options ingest.Options) (ingest.Result, error) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"slices"
 
 	"github.com/muniment-archive/muniment/shared/bagit"
@@ -92,7 +93,7 @@ func (r *run) fillPlain(ctx context.Context, changed []*file) error {
 		}
 	}
 
-	if err := r.send(ctx, changed); err != nil {
+	if err := r.lendOrSend(ctx, changed); err != nil {
 		return err
 	}
 	var added []model.METSItem
@@ -127,6 +128,29 @@ func (r *run) edited(affected *model.ItemsAffected, err error) error {
 		refusal = refusal.With(fault.Item(skipped))
 	}
 	return refusal
+}
+
+// lendOrSend lets this process's own server import a plain folder's files from where they are,
+// which saves the time and the room of a copy. The import checks each against the digest read here.
+func (r *run) lendOrSend(ctx context.Context, files []*file) error {
+	if !r.Alone || len(files) == 0 {
+		return r.send(ctx, files)
+	}
+	if err := r.source.hash(ctx, "Reading", files, r.Meter); err != nil {
+		return err
+	}
+	manifest := make([]model.ManifestFile, len(files))
+	for i, f := range files {
+		manifest[i] = model.ManifestFile{
+			Path: r.source.inWorkspace(f.path), Digest: f.digest, ContentType: f.contentType, Origin: blob.File(r.source.onDisk(f.path)).String(), Size: f.size,
+		}
+	}
+	r.result.SentFiles, r.result.SentBytes = len(files), totalSize(files)
+	err := r.Client.PutManifest(ctx, r.deposit.ID, manifest)
+	if client.Status(err) == http.StatusForbidden {
+		return r.send(ctx, files) // The client lacks the storage scope.
+	}
+	return err
 }
 
 // send puts files in the workspace. Afterwards their digests are known.

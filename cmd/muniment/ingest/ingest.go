@@ -32,7 +32,8 @@ type Options struct {
 	// Working is the folder of the server's working bucket, if that is on this machine. Files
 	// are then copied there, and otherwise uploaded.
 	Working string
-	// Alone says that the server is this process's own, so no other ingest can be running on it.
+	// Alone says that the server is this process's own, so no other ingest can be running on it,
+	// and that its allow-list has the source.
 	Alone bool
 
 	Meter *progress.Meter
