@@ -212,3 +212,9 @@ func TestCombinedSetsTheWorkspaceBesideTheMETS(t *testing.T) {
 	}, found)
 	assert.Equal(t, *w.now().METSETag, root.METS.ETag)
 }
+
+func TestAnEmptyFileNamedAsMETSIsWarnedOf(t *testing.T) {
+	root, _ := start(t).deposit(model.TemplateNone, book).write(tree{"mets.xml": ""}).filesystem("?refresh=true")
+	require.Len(t, root.Warnings, 1)
+	assert.Contains(t, root.Warnings[0].Message, "is not METS")
+}

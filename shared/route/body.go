@@ -93,7 +93,7 @@ func unmarshal(data []byte, target any) error {
 	if err := checkText(data); err != nil {
 		return err
 	}
-	err := json.Unmarshal(data, target)
+	data, err := decodeLeniently(data, target)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return fault.New(fault.Invalid, "the JSON has a %s for %q on line %d, where a %s belongs", wrong.Value, wrong.Field, lineAt(data, int(wrong.Offset)), wrong.Type.Kind())
 	}

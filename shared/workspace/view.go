@@ -36,6 +36,8 @@ func (s *Survey) view(ctx context.Context) (*view, error) {
 		if err := v.warn(s.METS.Path, k.readMETS(ctx, nil)); err != nil {
 			return nil, err
 		}
+	} else if e := s.File(names.Join(s.Root, mets.FileName)); e != nil {
+		v.warnings = append(v.warnings, fault.Item{Path: e.Path, Message: "it is empty or is not METS, so it describes nothing, and is taken for an ordinary file"})
 	}
 	if doc := k.doc; doc != nil {
 		v.warnings = slices.Concat(v.warnings, doc.Unfollowed, doc.Warnings)
