@@ -31,6 +31,10 @@ func ParseTime(text string) (time.Time, error) {
 
 // UnmarshalJSON implements json.Unmarshaler.
 func (t *Time) UnmarshalJSON(data []byte) (err error) {
+	if usual := (time.Time{}); usual.UnmarshalJSON(data) == nil && !usual.IsZero() {
+		t.Time = usual.UTC()
+		return nil
+	}
 	var text string
 	if err := json.Unmarshal(data, &text); err != nil || text == "" {
 		return err
