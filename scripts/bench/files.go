@@ -100,13 +100,7 @@ func (b *bench) live(ctx context.Context, l *life) error {
 	if err != nil {
 		return err
 	}
-	took, err = b.timed(ctx, func() error {
-		group, err := s.Group(ctx, book, "")
-		if err == nil && len(group.AllBinaries()) != l.files.count+1 {
-			return fmt.Errorf("the group shows %d files", len(group.AllBinaries()))
-		}
-		return err
-	})
+	took, err = b.timed(ctx, func() error { return s.fetch(ctx, s.ID(book), `"digest":`, l.files.count+1) })
 	if l.browse.samples = append(l.browse.samples, took); err != nil {
 		return err
 	}

@@ -42,7 +42,7 @@ func (b *bench) groupsRow(ctx context.Context) error {
 		ratio(steps[1][i], steps[0][i], 1.5)
 	}
 	list := steps[1][3]
-	if err := race(ctx, b.rounds, list); err != nil {
+	if err := race(ctx, b.rounds, steps[1][4], list); err != nil {
 		return err
 	}
 	figure("the container lists in", ms(list.median()), "ms", 300)
@@ -61,14 +61,12 @@ func (b *bench) groupSteps(s *server, size crowd, one *set) []*contender {
 			return sample{wall: took.wall / time.Duration(times), cpu: took.cpu / time.Duration(times)}, err
 		}}
 	}
+	get := func(ctx context.Context, group int) error {
+		return s.fetch(ctx, s.ID(size.path(group)), `"digest":`, 1)
+	}
 	return []*contender{
-		mean("get", 500, func(ctx context.Context) error {
-			group, err := s.Group(ctx, size.path(rand.IntN(size.groups)), "")
-			if err == nil && len(group.Binaries) != 1 {
-				return fmt.Errorf("%s shows %d files", group.ID, len(group.Binaries))
-			}
-			return err
-		}),
+		// A hundred groups from all over the repository, so that both sizes are as warm.
+		mean("get", 2000, func(ctx context.Context) error { return get(ctx, rand.IntN(100)*(size.groups/100)) }),
 		// These go in the last container, so that the first keeps its size from run to run.
 		mean("import", 10, func(ctx context.Context) error {
 			return s.runImport(ctx, s.newGroup(names.Parent(size.path(size.groups-1))+"/"+names.Mint(), one))
@@ -83,12 +81,8 @@ func (b *bench) groupSteps(s *server, size crowd, one *set) []*contender {
 			return err
 		}),
 		mean(fmt.Sprint("list ", size.perContainer), 1, func(ctx context.Context) error {
-			var container model.Container
-			err := s.Call(ctx, client.Request{Method: http.MethodGet, URL: s.ID(names.Parent(size.path(0)))}, &container)
-			if err == nil && len(container.Containers) < size.perContainer {
-				return fmt.Errorf("the container shows %d groups", len(container.Containers))
-			}
-			return err
+			return s.fetch(ctx, s.ID(names.Parent(size.path(0))), `"type":"ArchivalGroup"`, size.perContainer)
 		}),
+		mean("get of any group", 500, func(ctx context.Context) error { return get(ctx, rand.IntN(size.groups)) }),
 	}
 }

@@ -1,12 +1,17 @@
 package main
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
+	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 
 	"github.com/muniment-archive/muniment/shared/blob"
+	"github.com/muniment-archive/muniment/shared/client"
 	"github.com/muniment-archive/muniment/shared/model"
 )
 
@@ -83,4 +88,18 @@ func (b *bench) ingest(ctx context.Context, files *set, data string) (took sampl
 		return took, 0, err
 	}
 	return took, resident, files.check(filepath.Join(content(data, book), "objects"))
+}
+
+// fetch reads a reply to its last byte. The client shares the server's cores, so it counts a
+// piece of text in the reply instead of decoding it.
+func (s *server) fetch(ctx context.Context, url, text string, want int) error {
+	reply, err := s.Do(ctx, client.Request{Method: http.MethodGet, URL: url})
+	if err != nil {
+		return err
+	}
+	body, err := io.ReadAll(reply.Body)
+	if got := bytes.Count(body, []byte(text)); err == nil && got != want {
+		err = fmt.Errorf("%s has %s %d times, not %d", url, text, got, want)
+	}
+	return errors.Join(err, reply.Body.Close())
 }

@@ -1,19 +1,15 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/muniment-archive/muniment/shared/client"
 	"github.com/muniment-archive/muniment/shared/model"
 )
 
@@ -51,21 +47,9 @@ func (b *bench) readDuring(ctx context.Context, s *server, files int, job *model
 	if err = errors.Join(err, b.settle(ctx)); err != nil {
 		return nil, err
 	}
-	// The clients share the server's cores, so they count a field in each reply instead of decoding it.
-	read := func(url, field string, want int) error {
-		reply, err := s.Do(ctx, client.Request{Method: http.MethodGet, URL: url})
-		if err != nil {
-			return err
-		}
-		body, err := io.ReadAll(reply.Body)
-		if got := bytes.Count(body, []byte(field)); err == nil && got != want {
-			err = fmt.Errorf("%s has %s %d times, not %d", url, field, got, want)
-		}
-		return errors.Join(err, reply.Body.Close())
-	}
 	reads := []func() error{
-		func() error { return read(s.ID(book), `"digest":`, files) },
-		func() error { return read(deposit.ID, `"metsETag":"`, 1) },
+		func() error { return s.fetch(ctx, s.ID(book), `"digest":`, files) },
+		func() error { return s.fetch(ctx, deposit.ID, `"metsETag":"`, 1) },
 	}
 	var ended atomic.Bool
 	var clients errgroup.Group

@@ -57,6 +57,7 @@ type app struct {
 // Main runs the program in this process's environment, and returns its exit status. The
 // first interrupt asks the command to stop tidily, and a second ends the process.
 func Main() int {
+	paceCollector()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop)
