@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"os/exec"
 	"slices"
 
 	"github.com/aws/aws-cdk-go/awscdk/v2"
@@ -35,8 +36,8 @@ type deployment struct {
 	scratch string
 }
 
-// Synthesise writes the cloud assembly to a folder. It fails on any finding of cdk-nag's AWS
-// Solutions pack that is not suppressed with a reason.
+// Synthesise writes the cloud assembly to a folder. It fails on a property that CloudFormation's schemas
+// refuse, and on any finding of cdk-nag's AWS Solutions pack that is not suppressed with a reason.
 func Synthesise(p *plan.Plan, folder string) (err error) {
 	if err := checkBinaries(p); err != nil {
 		return err
@@ -48,7 +49,10 @@ func Synthesise(p *plan.Plan, folder string) (err error) {
 	defer func() {
 		// jsii reports whatever CDK refuses by panicking.
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("CDK could not synthesise the app (it needs Node.js on PATH): %v", cause)
+			err = fmt.Errorf("CDK could not synthesise the app: %v", cause)
+			if _, missing := exec.LookPath("node"); missing != nil {
+				err = fmt.Errorf("%w; it needs Node.js on PATH", err)
+			}
 		}
 		err = errors.Join(err, os.RemoveAll(scratch))
 	}()
@@ -58,6 +62,7 @@ func Synthesise(p *plan.Plan, folder string) (err error) {
 			"@aws-cdk/core:stackResourceLimit":                MaxResources,
 			"@aws-cdk/aws-s3:serverAccessLogsUseBucketPolicy": true,
 			"@aws-cdk/aws-iam:minimizePolicies":               true,
+			"@aws-cdk/core:validateAgainstDefaultRules":       true,
 			"@aws-cdk/core:defaultCrossStackReferences":       "strong",
 		},
 	})}

@@ -86,12 +86,29 @@ func TestTheAWSSolutionsPackIsCleanWithReasons(t *testing.T) {
 	})
 }
 
-func TestAnUnexplainedWildcardFailsTheSynthesis(t *testing.T) {
+// lone returns the plan of a deployment that has one task, and that task's function.
+func lone(t *testing.T) (*plan.Plan, *plan.Function) {
+	t.Helper()
 	testenv.Tool(t, "node")
 	p, err := planFor([]unit.Unit{{Name: "lone", Tasks: []unit.Task{{Name: "lone", Every: time.Minute}}}}, "env=dev", "engine=native", "oidcIssuer=https://id.example", "oidcAudience=a")
 	require.NoError(t, err)
 	require.NoError(t, standIns(p))
-	f := p.Function("lone")
+	return p, p.Function("lone")
+}
+
+func TestAPropertyThatCloudFormationRefusesFailsTheSynthesis(t *testing.T) {
+	p, f := lone(t)
+	f.Memory = 1
+	folder := t.TempDir()
+	report := filepath.Join(folder, "validation-report.json")
+	require.ErrorContains(t, Synthesise(p, folder), report)
+	findings, err := os.ReadFile(report)
+	require.NoError(t, err)
+	assert.Contains(t, string(findings), "MemorySize")
+}
+
+func TestAnUnexplainedWildcardFailsTheSynthesis(t *testing.T) {
+	p, f := lone(t)
 	f.Policy = append(f.Policy, plan.Statement{Effect: "Allow", Action: []string{"s3:GetObject"}, Resource: []string{"*"}})
 	assert.ErrorContains(t, Synthesise(p, t.TempDir()), "AwsSolutions-IAM5[Resource::*]")
 }
