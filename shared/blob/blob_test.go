@@ -103,7 +103,7 @@ func TestFeedPausesAndResumes(t *testing.T) {
 		require.NoError(t, err)
 		require.Less(t, len(next), 2048)
 		if resume = next; resume == "" {
-			require.Equal(t, 5, calls)
+			require.Equal(t, 16+1, calls, "a call for each buffer of 64 KiB, and one for the last byte")
 			require.EqualValues(t, len(data), size)
 			require.Equal(t, md5.Sum(data), [16]byte(short.Sum(nil)))
 			require.Equal(t, sha512.Sum512(data), [64]byte(long.Sum(nil)))

@@ -59,7 +59,7 @@ func TestOnlyATerminalGetsAProgressBar(t *testing.T) {
 		status, stdout, stderr := run(t, terminal, "ingest", source, "a", "--data", t.TempDir())
 		require.Equal(t, ExitOK, status, stderr)
 		assert.Equal(t, "Preserved a as v1: 1 file, 1 B (1 added, 0 changed, 0 removed; sent 1 B).\n", stdout)
-		assert.Equal(t, terminal, strings.Contains(stderr, "Copying"), stderr)
+		assert.Equal(t, terminal, strings.Contains(stderr, "Preserving"), stderr)
 	}
 }
 
