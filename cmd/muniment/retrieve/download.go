@@ -18,7 +18,7 @@ import (
 	"github.com/muniment-archive/muniment/shared/fault"
 )
 
-// atOnce is enough to hide the latency of requests and of each file's fsync.
+// atOnce is enough to hide the latency of requests.
 const atOnce = 16
 
 const remedy = "; move it away, or export to an empty folder"
@@ -47,7 +47,15 @@ func (r *run) download(ctx context.Context) error {
 	if err := r.store.MakeFolder(ctx, r.payload); err != nil {
 		return err
 	}
-	return each(ctx, missing, "the export to "+r.Dest+" is not complete", r.fetch)
+	if err := each(ctx, missing, "the export to "+r.Dest+" is not complete", r.fetch); err != nil {
+		return err
+	}
+	// This includes the files that were there already, which a run that was stopped has not flushed.
+	paths := make([]string, len(members))
+	for i, m := range members {
+		paths[i] = m.path
+	}
+	return r.store.FlushPaths(ctx, r.payload, paths)
 }
 
 // inspect says whether the destination has a member already, or what is in its way.
@@ -78,7 +86,7 @@ func (r *run) fetch(ctx context.Context, m member) (problem string, err error) {
 	body, err := r.Client.Open(ctx, m.binary, r.Version)
 	if err == nil {
 		defer body.Close()
-		_, err = r.store.Put(ctx, uri, io.TeeReader(body, r.Meter), blob.PutOptions{IfAbsent: true})
+		_, err = r.store.PutBulk(ctx, uri, io.TeeReader(body, r.Meter), blob.PutOptions{IfAbsent: true})
 	}
 	switch {
 	case errors.Is(err, blob.ErrPrecondition):

@@ -3,6 +3,7 @@ package folder
 import (
 	"context"
 	"errors"
+	"iter"
 
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
@@ -20,6 +21,21 @@ const (
 
 // Flush implements blob.Store. It goes by what is on disk, so the copies may be another process's.
 func (s *Store) Flush(ctx context.Context, folder blob.URI) error {
+	return s.flush(ctx, folder, s.List(ctx, folder, blob.ListOptions{}))
+}
+
+// FlushPaths is Flush for some paths in a folder, whose other contents it does not look at.
+func (s *Store) FlushPaths(ctx context.Context, folder blob.URI, paths []string) error {
+	return s.flush(ctx, folder, func(yield func(blob.Info, error) bool) {
+		for _, path := range paths {
+			if !yield(blob.Info{URI: folder.Join(path)}, nil) {
+				return
+			}
+		}
+	})
+}
+
+func (s *Store) flush(ctx context.Context, folder blob.URI, contents iter.Seq2[blob.Info, error]) error {
 	p, err := s.locate(folder, false)
 	if errors.Is(err, blob.ErrNotFound) {
 		return nil
@@ -38,7 +54,7 @@ func (s *Store) Flush(ctx context.Context, folder blob.URI) error {
 
 	wholesale := dir.canSyncFilesystem()
 	entries := map[string]bool{"": true}
-	for info, err := range s.List(ctx, folder, blob.ListOptions{}) {
+	for info, err := range contents {
 		if err != nil {
 			return err
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -44,6 +45,23 @@ func TestContract(t *testing.T) {
 		require.NoError(t, err)
 		require.Empty(t, left)
 	})
+}
+
+func TestABulkPutIsWholeOrAbsentAndNeverReplaces(t *testing.T) {
+	ctx, onlyNew := t.Context(), blob.PutOptions{IfAbsent: true}
+	store, root := rooted(t)
+	_, err := store.PutBulk(ctx, root.Join("a/kept"), strings.NewReader("first"), onlyNew)
+	require.NoError(t, err)
+	_, err = store.PutBulk(ctx, root.Join("a/kept"), strings.NewReader("second"), onlyNew)
+	require.ErrorIs(t, err, blob.ErrPrecondition)
+	_, err = store.PutBulk(ctx, root.Join("a/cut"), iotest.TimeoutReader(strings.NewReader("part")), onlyNew)
+	require.ErrorIs(t, err, iotest.ErrTimeout)
+
+	require.NoError(t, store.FlushPaths(ctx, root, []string{"a", "a/kept"}))
+	require.Equal(t, []string{"a/kept"}, blobtest.Paths(t, store, root, blob.ListOptions{}))
+	content, err := os.ReadFile(root.Join("a/kept").Path())
+	require.NoError(t, err)
+	require.Equal(t, "first", string(content))
 }
 
 func TestLinksAndPipesAreNeverFollowed(t *testing.T) {

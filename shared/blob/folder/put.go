@@ -16,7 +16,16 @@ func (s *Store) Put(ctx context.Context, uri blob.URI, body io.Reader, options b
 }
 
 // PutNoted is Put that lets the caller add to the file's note, or refuse the file, once the body has been read.
-func (s *Store) PutNoted(ctx context.Context, uri blob.URI, body io.Reader, options blob.PutOptions, amend func(*Note) error) (info blob.Info, err error) {
+func (s *Store) PutNoted(ctx context.Context, uri blob.URI, body io.Reader, options blob.PutOptions, amend func(*Note) error) (blob.Info, error) {
+	return s.put(ctx, uri, body, options, amend, true)
+}
+
+// PutBulk is Put for one of many files. It is atomic, but not durable until it is flushed.
+func (s *Store) PutBulk(ctx context.Context, uri blob.URI, body io.Reader, options blob.PutOptions) (blob.Info, error) {
+	return s.put(ctx, uri, body, options, nil, false)
+}
+
+func (s *Store) put(ctx context.Context, uri blob.URI, body io.Reader, options blob.PutOptions, amend func(*Note) error, durable bool) (info blob.Info, err error) {
 	to, err := s.locate(uri, true)
 	if err != nil {
 		return blob.Info{}, err
@@ -47,7 +56,7 @@ func (s *Store) PutNoted(ctx context.Context, uri blob.URI, body io.Reader, opti
 			return blob.Info{}, err
 		}
 	}
-	st, err := d.publish(options, note, true)
+	st, err := d.publish(options, note, durable)
 	if err != nil {
 		return blob.Info{}, explain(uri, err, true)
 	}
