@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/muniment-archive/muniment/shared/blob"
+	"github.com/muniment-archive/muniment/shared/codec"
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/names"
 )
@@ -95,7 +95,7 @@ func (o *Object) Description(ctx context.Context, state map[string]string) (*Des
 		return nil, err
 	}
 	var d Description
-	err = json.Unmarshal(data, &d)
+	err = codec.Unmarshal(data, &d)
 	if d.Format > DescriptionFormat {
 		return nil, fault.New(fault.Conflict, "the OCFL object at %s has format %d, but this release reads up to %d: upgrade Muniment", o.Path, d.Format, DescriptionFormat)
 	}

@@ -11,6 +11,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/muniment-archive/muniment/shared/codec"
 )
 
 // Inventory is an object's inventory.json.
@@ -47,7 +49,7 @@ type User struct {
 // ParseInventory decodes an inventory, and checks what reading relies on.
 func ParseInventory(data []byte) (*Inventory, error) {
 	var inv Inventory
-	if err := json.Unmarshal(data, &inv); err != nil {
+	if err := codec.Unmarshal(data, &inv); err != nil {
 		return nil, fmt.Errorf("the inventory is not JSON: %w", err)
 	}
 	if inv.DigestAlgorithm != "sha256" && inv.DigestAlgorithm != "sha512" {
@@ -89,7 +91,7 @@ func (inv *Inventory) State(number int) (map[string]string, error) {
 		return nil, fmt.Errorf("the inventory has no version %d", number)
 	}
 	var state DigestMap
-	if err := json.Unmarshal(version.State, &state); err != nil {
+	if err := codec.Unmarshal(version.State, &state); err != nil {
 		return nil, fmt.Errorf("reading the state of version %d: %w", number, err)
 	}
 	digests := make(map[string]string, len(state))

@@ -7,6 +7,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+
+	"github.com/muniment-archive/muniment/shared/codec"
 )
 
 // Format is the version of the records that this release writes.
@@ -32,7 +34,7 @@ func Marshal[T any](value T) ([]byte, error) {
 func Unmarshal[T any](data []byte) (T, error) {
 	var e envelope[T]
 	var zero T
-	err := json.Unmarshal(data, &e)
+	err := codec.Unmarshal(data, &e)
 	if e.Format > Format {
 		return zero, fmt.Errorf("a stored %T has format %d, but this release reads up to %d: upgrade Muniment", zero, e.Format, Format)
 	}

@@ -2,7 +2,6 @@ package route
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -10,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/muniment-archive/muniment/shared/auth"
+	"github.com/muniment-archive/muniment/shared/codec"
 	"github.com/muniment-archive/muniment/shared/fault"
 	"github.com/muniment-archive/muniment/shared/host"
 	"github.com/muniment-archive/muniment/shared/names"
@@ -129,9 +129,7 @@ func (c *Call) QueryInt(name string, fallback, low, high int) (int, error) {
 func (c *Call) JSON(status int, body any) error {
 	c.Writer.Header().Set("Content-Type", "application/json")
 	c.Writer.WriteHeader(status)
-	encoder := json.NewEncoder(c.Writer)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(body); err != nil {
+	if err := codec.Write(c.Writer, body); err != nil {
 		return fmt.Errorf("sending the reply: %w", err)
 	}
 	return nil

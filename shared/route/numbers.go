@@ -7,6 +7,8 @@ import (
 	"reflect"
 	"regexp"
 	"strings"
+
+	"github.com/muniment-archive/muniment/shared/codec"
 )
 
 // maxRespellings is more than any body has of fields that take whole numbers.
@@ -18,7 +20,7 @@ var wholeNumber = regexp.MustCompile(`^(?:"(-?(?:0|[1-9]\d*))(?:\.0+)?"|(-?\d+)\
 // decodeLeniently is json.Unmarshal that also takes those spellings. It returns the text that its error refers to.
 func decodeLeniently(data []byte, target any) ([]byte, error) {
 	for attempt := 0; ; attempt++ {
-		err := json.Unmarshal(data, target)
+		err := codec.Unmarshal(data, target)
 		wrong, ok := errors.AsType[*json.UnmarshalTypeError](err)
 		if !ok || !reflect.Zero(wrong.Type).CanInt() || attempt == maxRespellings {
 			return data, err

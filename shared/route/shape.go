@@ -21,7 +21,7 @@ const (
 )
 
 // bounded returns JSON as UTF-8, and fails with a fault.TooLarge as soon as it is past a limit.
-// It leaves syntax to the decoder, which checks all of that before it builds anything.
+// It leaves syntax to the decoder, which builds nothing past the first mistake.
 func bounded(r io.Reader, limit int64) io.Reader {
 	s := &shape{source: io.LimitedReader{R: r, N: limit + 1}, limit: limit}
 	s.decoded, _ = text.NewReader(&s.source)
