@@ -37,6 +37,9 @@ func (s *Store) Copy(ctx context.Context, dst, src blob.URI, want blob.Sum, opti
 		if d, err = s.begin(dst, to, options.Bulk); err != nil {
 			return "", explain(dst, err, true)
 		}
+		if want.Size >= writebackStep {
+			d.file.reserve(want.Size)
+		}
 	}
 	defer d.close(&err)
 

@@ -21,6 +21,8 @@ func (f fd) sync() error {
 
 func (f fd) startWriteback(int64, int64) {}
 
+func (f fd) reserve(int64) {}
+
 func (f fd) canSyncFilesystem() bool { return false }
 
 func (f fd) syncFilesystem() error { return errors.ErrUnsupported }

@@ -42,14 +42,27 @@ func (f fd) startWriteback(offset, length int64) {
 	_ = unix.SyncFileRange(int(f), offset, length, unix.SYNC_FILE_RANGE_WRITE)
 }
 
+// reserve takes a file's blocks at once, which costs less than a few at each write. It is only a
+// hint, and leaves the file's size alone. Btrfs is left out because it would not compress them.
+func (f fd) reserve(size int64) {
+	if kind := f.filesystem(); kind == unix.EXT4_SUPER_MAGIC || kind == unix.XFS_SUPER_MAGIC {
+		_ = unix.Fallocate(int(f), unix.FALLOC_FL_KEEP_SIZE, 0, size)
+	}
+}
+
+// filesystem returns the magic number of the file's filesystem, or 0.
+func (f fd) filesystem() uint32 {
+	var fs unix.Statfs_t
+	if unix.Fstatfs(int(f), &fs) != nil {
+		return 0
+	}
+	return uint32(fs.Type)
+}
+
 // canSyncFilesystem is true of the filesystems whose syncfs is as good as an fsync of each file.
 // That of a FUSE or network filesystem may do less.
 func (f fd) canSyncFilesystem() bool {
-	var fs unix.Statfs_t
-	if unix.Fstatfs(int(f), &fs) != nil {
-		return false
-	}
-	switch uint32(fs.Type) {
+	switch f.filesystem() {
 	case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC, unix.TMPFS_MAGIC, unix.OVERLAYFS_SUPER_MAGIC:
 		return true
 	}
