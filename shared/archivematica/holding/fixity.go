@@ -28,11 +28,13 @@ type Verdict struct {
 // Failed reports whether the check found a fault.
 func (v Verdict) Failed() bool { return v.Success != nil && !*v.Success }
 
-// Summary is the message with the first few findings.
+// Summary is the message with the first few findings that it does not already give.
 func (v Verdict) Summary() string {
 	summary := v.Message
 	for _, finding := range v.Findings[:min(len(v.Findings), 5)] {
-		summary += "; " + finding.Path + " " + finding.Message
+		if !strings.Contains(v.Message, finding.Path+": "+finding.Message) {
+			summary += "; " + finding.Path + " " + finding.Message
+		}
 	}
 	return summary
 }
