@@ -16,6 +16,7 @@ import (
 
 	"github.com/muniment-archive/muniment/functions"
 	"github.com/muniment-archive/muniment/infra/rehearsal/ledger"
+	"github.com/muniment-archive/muniment/infra/rehearsal/prepare"
 	"github.com/muniment-archive/muniment/shared/fixity"
 	"github.com/muniment-archive/muniment/shared/host/aws/wiring"
 	"github.com/muniment-archive/muniment/shared/model"
@@ -142,8 +143,12 @@ func BenchmarkCalls(b *testing.B) {
 }
 
 // BenchmarkColdStart times each API binary from exec to its reply to a path that it does not have,
-// which takes no call to AWS.
+// which takes no call to AWS. It gives the size of that binary, and of the arm64 one that is deployed.
 func BenchmarkColdStart(b *testing.B) {
+	module, err := prepare.Find(b.Context())
+	require.NoError(b, err)
+	deployed, err := module.Deployed(b.Context())
+	require.NoError(b, err)
 	d := deploy(b, wiring.EngineNative, noSchedules)
 	for _, u := range functions.Units() {
 		i := slices.IndexFunc(u.Routes, func(r route.Route) bool { return !r.LocalOnly && !r.Stream })
@@ -166,6 +171,7 @@ func BenchmarkColdStart(b *testing.B) {
 			b.ReportMetric(times[len(times)/2].Seconds()*1000, "median-ms")
 			b.ReportMetric(times[0].Seconds()*1000, "best-ms")
 			b.ReportMetric(float64(zippedSize(b, f.Binary))/1e6, "zipped-MB")
+			b.ReportMetric(float64(zippedSize(b, filepath.Join(deployed, u.Name, "bootstrap")))/1e6, "deployed-MB")
 		})
 	}
 }

@@ -70,6 +70,11 @@ func (m Module) Binaries(ctx context.Context) (folder string, err error) {
 	})
 }
 
+// Deployed builds the binaries that `make deploy` ships by default, and returns their folder.
+func (m Module) Deployed(ctx context.Context) (folder string, err error) {
+	return m.Path("build", "lambda", "arm64"), m.run(ctx, nil, "make", "lambdas", "ARCH=arm64")
+}
+
 // OneBinary is Binaries with one program under every unit's name.
 func (m Module) OneBinary(ctx context.Context) (folder string, err error) {
 	units, err := m.Units()
