@@ -16,7 +16,6 @@ import (
 
 	"github.com/muniment-archive/muniment/functions"
 	"github.com/muniment-archive/muniment/infra/rehearsal/ledger"
-	"github.com/muniment-archive/muniment/infra/rehearsal/prepare"
 	"github.com/muniment-archive/muniment/shared/fixity"
 	"github.com/muniment-archive/muniment/shared/host/aws/wiring"
 	"github.com/muniment-archive/muniment/shared/model"
@@ -145,11 +144,9 @@ func BenchmarkCalls(b *testing.B) {
 // BenchmarkColdStart times each API binary from exec to its reply to a path that it does not have,
 // which takes no call to AWS. It gives the size of that binary, and of the arm64 one that is deployed.
 func BenchmarkColdStart(b *testing.B) {
-	module, err := prepare.Find(b.Context())
-	require.NoError(b, err)
-	deployed, err := module.Deployed(b.Context())
-	require.NoError(b, err)
 	d := deploy(b, wiring.EngineNative, noSchedules)
+	deployed, err := d.Deployed(b.Context())
+	require.NoError(b, err)
 	for _, u := range functions.Units() {
 		i := slices.IndexFunc(u.Routes, func(r route.Route) bool { return !r.LocalOnly && !r.Stream })
 		if i < 0 {

@@ -32,12 +32,15 @@ func (v Verdict) Failed() bool { return v.Success != nil && !*v.Success }
 func (v Verdict) Summary() string {
 	summary := v.Message
 	for _, finding := range v.Findings[:min(len(v.Findings), 5)] {
-		if !strings.Contains(v.Message, finding.Path+": "+finding.Message) {
+		if !strings.Contains(v.Message, inMessage(finding)) {
 			summary += "; " + finding.Path + " " + finding.Message
 		}
 	}
 	return summary
 }
+
+// inMessage is a finding as it is added to a verdict's message.
+func inMessage(f bagit.Finding) string { return "; " + f.Path + ": " + f.Message }
 
 // VerdictURI returns where the result of a package's last check is kept.
 func VerdictURI(h *host.Host, id string) blob.URI { return registry.Notes(h, id).Join("fixity.json") }
@@ -114,7 +117,7 @@ func (o *Holding) check(ctx context.Context, h *host.Host, stored *Holding, isBa
 	message := "Bag validation failed"
 	for _, finding := range findings[:min(len(findings), 20)] {
 		if finding.Kind == bagit.Malformed || finding.Kind == bagit.Unchecked {
-			message += "; " + finding.Path + ": " + finding.Message
+			message += inMessage(finding)
 		}
 	}
 	return failure(message, findings...), nil
